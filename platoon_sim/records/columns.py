@@ -1,0 +1,97 @@
+"""The columns of a run's tables. A cell that does not apply is null."""
+
+import polars as pl
+
+CAUSES = (
+    "noise",
+    "leader_jerk",
+    "stale_data",
+    "radar_noise",
+    "saturation",
+    "filter",
+    "standstill",
+    "model_error",
+)
+
+# Rows run by time, and within a time from the front of the road to the back.
+TRAJECTORIES = pl.Schema(
+    {
+        "time": pl.Float64(),
+        "vehicle": pl.Categorical(),
+        "platoon": pl.Categorical(),
+        "lane": pl.Int8(),  # the nearer one during a lane change; ramps are -1
+        "x": pl.Float64(),  # the front bumper
+        "y": pl.Float32(),
+        "speed": pl.Float32(),
+        "acceleration": pl.Float32(),
+        "length": pl.Float32(),
+        "gap": pl.Float32(),  # to the nearest vehicle ahead, in either lane of a lane change
+        "position_error": pl.Float32(),  # from the slot, under codesign
+        "speed_error": pl.Float32(),
+        "spacing_error": pl.Float32(),  # gap to the member ahead, less the wanted gap
+        "slot": pl.Int16(),  # 1 is the head
+    }
+)
+
+EVENTS = pl.Schema(
+    {
+        "time": pl.Float64(),
+        "kind": pl.String(),
+        "vehicle": pl.String(),
+        "platoon": pl.String(),
+        "detail": pl.String(),
+    }
+)
+
+MANEUVERS = pl.Schema(
+    {
+        "kind": pl.String(),  # join, leave, split, merge or cut_in
+        "vehicle": pl.String(),
+        "platoon": pl.String(),
+        "start": pl.Float64(),
+        "end": pl.Float64(),
+        "outcome": pl.String(),  # completed, rejected, aborted or unfinished
+        "detail": pl.String(),
+    }
+)
+
+VEHICLES = pl.Schema(
+    {
+        "vehicle": pl.String(),
+        "type": pl.String(),
+        "human": pl.Boolean(),
+        "ramp": pl.String(),  # the on-ramp that it entered on
+        "arrived": pl.Float64(),  # at the edge of the road
+        "entered": pl.Float64(),
+        "merged": pl.Float64(),
+        "exited": pl.Float64(),
+        "joined": pl.Boolean(),  # merged straight into a platoon
+        "stopped": pl.Boolean(),  # on the ramp
+        "merge_delay": pl.Float64(),
+        "min_gap": pl.Float64(),
+        "min_time_to_collision": pl.Float64(),
+        "max_position_error": pl.Float64(),
+        "max_spacing_error": pl.Float64(),
+        "max_jerk": pl.Float64(),
+        "time_saturated": pl.Float64(),
+        "time_filtered": pl.Float64(),
+    }
+)
+
+# One row for each window in which a platoon's design and slots made no jump.
+AUDIT = pl.Schema(
+    {
+        "platoon": pl.String(),
+        "start": pl.Float64(),
+        "end": pl.Float64(),
+        "jump": pl.Float64(),  # of V, from the platoon's last window to this one
+        "storage_start": pl.Float64(),  # V(t0)
+        "storage_end": pl.Float64(),  # V(t1)
+        "error_energy": pl.Float64(),  # ∫|e|²
+        "used": pl.Float64(),  # V(t1) − V(t0) + ∫|e|²
+        "bound": pl.Float64(),  # Σ γ̂·∫|w|²
+        "mismatch": pl.Float64(),
+        "holds": pl.Boolean(),
+        **dict.fromkeys(CAUSES, pl.Float64()),  # Σ γ̂·∫ w_cause·w: these add up to the bound
+    }
+)

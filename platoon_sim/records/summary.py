@@ -1,0 +1,87 @@
+"""The metrics of a run. A metric that does not apply is None."""
+
+from pydantic import BaseModel, Field
+
+FORMAT = 1
+
+
+class Maneuvers(BaseModel):
+    """How the manoeuvres ended. The last four add up to the first."""
+
+    requested: int
+    completed: int
+    rejected: int
+    aborted: int
+    unfinished: int = Field(description="Still under way when the run ended")
+
+
+class Merges(BaseModel):
+    """What became of the vehicles that entered on an on-ramp."""
+
+    entered: int
+    merged: int = Field(description="Reached the highway")
+    joined: int = Field(description="Reached it straight into a platoon")
+    stopped: int = Field(description="Fell below 1 m/s on the ramp")
+    success: float | None = Field(
+        description="Share of the connected ones that merged without stopping. "
+        "Those still on their way, and not stopped, do not count"
+    )
+    delay: float | None = Field(
+        description="Mean time lost from arrival to merge, against the wanted speed, s"
+    )
+
+
+class Audit(BaseModel):
+    """V(t1) − V(t0) + ∫|e|² ≤ Σ γ̂·∫|w|², checked on the run from each event to the next."""
+
+    holds: bool = Field(description="Every window kept its bound and matched the certified loop")
+    windows: int
+    bound: float = Field(description="The right side, summed over the windows")
+    used: float = Field(description="The left side, summed over the windows")
+    jumps: float = Field(description="The sum of the jumps of V between windows")
+    mismatch: float = Field(
+        description="The largest gap between the change in e and the certified loop plus named w"
+    )
+    causes: dict[str, float] = Field(description="Each cause's part of the bound")
+
+
+class Summary(BaseModel):
+    """What summary.json holds."""
+
+    format: int = FORMAT
+    name: str
+    seed: int
+    duration: float = Field(description="s")
+    vehicles: int = Field(description="That entered the road")
+    queued: int = Field(description="That still waited outside the road at the end")
+    collisions: int
+    min_gap: float | None = Field(description="Over every step, m")
+    min_time_to_collision: float | None = Field(description="Over every step, s")
+    controllers: list[str] = Field(description="Of the platoons")
+    certified: bool = Field(description="There were platoons, and each held a certificate")
+    gamma: float | None = Field(description="The largest certified L2 gain, γ")
+    maneuvers: Maneuvers
+    merges: Merges
+    throughput: float | None = Field(
+        description="Vehicles an hour past the end of the last on-ramp, or else the middle of "
+        "the stretch driven, over the whole duration"
+    )
+    max_position_error: float | None = Field(description="From the slot, over every step, m")
+    max_spacing_error: float | None = Field(description="Gap less wanted gap, over every step, m")
+    spacing_error_by_slot: list[float | None] = Field(
+        description="Its RMS over the samples in slot 2, 3, …, m"
+    )
+    max_jerk: float = Field(description="m/s³")
+    rms_jerk: float = Field(description="m/s³")
+    links: int = Field(description="Between vehicles, over the whole run")
+    beacons_received: int
+    beacons_lost: int
+    messages_sent: int = Field(description="Requests and replies")
+    messages_lost: int
+    steps_solved: int = Field(description="Vehicles designed, counted once for each design")
+    slot_resets: int
+    time_saturated: float = Field(description="At a force limit, vehicle-seconds")
+    time_filtered: float = Field(description="Under the safety filter, vehicle-seconds")
+    vehicle_steps: int
+    audit: Audit | None
+    warnings: list[str]

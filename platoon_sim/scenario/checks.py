@@ -1,0 +1,188 @@
+"""What must hold between the tables of a scenario."""
+
+from __future__ import annotations
+
+import difflib
+import itertools
+from collections import Counter
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from platoon_sim.errors import InputError
+from platoon_sim.scenario import limits
+from platoon_sim.scenario.tables import Flow, Platoon, Vehicle
+
+if TYPE_CHECKING:
+    from platoon_sim.scenario.schema import Scenario
+
+
+def check_scenario(scenario: Scenario) -> None:
+    """Raise an InputError for the first thing that is wrong."""
+    if not (scenario.platoons or scenario.vehicles or scenario.flows):
+        raise InputError("there is nothing to drive; add [[platoons]], [[vehicles]] or [[flows]]")
+    _check_ramps(scenario)
+    for key, placed in _placed(scenario):
+        _check_place(scenario, key, placed)
+    _check_size(scenario)
+    _check_names(scenario)
+    _check_events(scenario)
+    _check_step(scenario)
+
+
+def _placed(scenario: Scenario) -> list[tuple[str, Platoon | Vehicle | Flow]]:
+    return [
+        *((f"platoons.{platoon.id}", platoon) for platoon in scenario.platoons),
+        *((f"vehicles.{vehicle.id}", vehicle) for vehicle in scenario.vehicles),
+        *((f"flows.{flow.id}", flow) for flow in scenario.flows),
+    ]
+
+
+def _types_of(placed: Platoon | Vehicle | Flow) -> list[str]:
+    if isinstance(placed, Platoon):
+        return list(placed.members.values())
+    return (
+        [placed.type, "truck"] if isinstance(placed, Flow) and placed.truck_share else [placed.type]
+    )
+
+
+def _vehicle_names(scenario: Scenario) -> list[str]:
+    members = [name for platoon in scenario.platoons for name in platoon.members]
+    return members + [vehicle.id for vehicle in scenario.vehicles]
+
+
+def _from_a_flow(scenario: Scenario, name: str) -> bool:
+    flow, _, number = name.rpartition(".")
+    return number.removeprefix("p").isdecimal() and any(flow == f.id for f in scenario.flows)
+
+
+def _require_known(key: str, kind: str, name: str | None, known: Collection[str]) -> None:
+    if name is None or name in known:
+        return
+    nearest = difflib.get_close_matches(name, list(known), n=5, cutoff=0)
+    cure = f"use one such as {', '.join(nearest)}" if nearest else f"the scenario has no {kind}"
+    raise InputError(f"{key}: unknown {kind} {name!r}; {cure}")
+
+
+def _require_ramp(scenario: Scenario, key: str, name: str | None, kind: str) -> None:
+    _require_known(key, f"{kind}-ramp", name, [r.id for r in scenario.ramps if r.kind == kind])
+
+
+def _check_ramps(scenario: Scenario) -> None:
+    for first, second in itertools.pairwise(sorted(scenario.ramps, key=lambda ramp: ramp.start)):
+        if second.start < first.end:
+            raise InputError(
+                f"ramps.{second.id}.start: overlaps ramp {first.id!r}; "
+                f"move it to {first.end:g} or beyond"
+            )
+    for ramp in scenario.ramps:
+        if scenario.road.length is not None and ramp.end > scenario.road.length:
+            raise InputError(f"ramps.{ramp.id}.end: lies beyond road.length; lengthen the road")
+
+
+def _check_place(scenario: Scenario, key: str, placed: Platoon | Vehicle | Flow) -> None:
+    road = scenario.road
+    _require_ramp(scenario, f"{key}.ramp", placed.ramp, "on")
+    for kind in _types_of(placed):
+        _require_known(key, "type", kind, scenario.types)
+    if (placed.lane or 0) >= road.lanes:
+        raise InputError(f"{key}.lane: the road has lanes 0 to {road.lanes - 1}; raise road.lanes")
+    end = scenario.ramp(placed.ramp).end if placed.ramp else road.length
+    if end is not None and scenario.start_position(placed) >= end:
+        raise InputError(f"{key}.position: must lie before the end of its lane, at {end:g} m")
+    if isinstance(placed, Flow):
+        _require_ramp(scenario, f"{key}.exit_ramp", placed.exit_ramp, "off")
+        if placed.exit_share and not placed.exit_ramp:
+            raise InputError(f"{key}.exit_share: needs exit_ramp, the off-ramp to leave by")
+    size = placed.platoon_size if isinstance(placed, Flow) else len(_types_of(placed))
+    if size > (scenario.coordination.max_platoon_size or size):
+        raise InputError(f"{key}: has platoons of {size}; raise coordination.max_platoon_size")
+
+
+def _check_names(scenario: Scenario) -> None:
+    names = {
+        "vehicle": _vehicle_names(scenario),
+        "platoon": [platoon.id for platoon in scenario.platoons],
+        "ramp": [ramp.id for ramp in scenario.ramps],
+        "flow": [flow.id for flow in scenario.flows],
+    }
+    for kind, ids in names.items():
+        for name, count in Counter(ids).items():
+            if count > 1 or (kind in ("vehicle", "platoon") and _from_a_flow(scenario, name)):
+                raise InputError(f"{kind}s: the name {name!r} is taken twice; change one id")
+
+
+def _check_events(scenario: Scenario) -> None:
+    vehicles = dict.fromkeys(_vehicle_names(scenario))
+    platoons = [platoon.id for platoon in scenario.platoons]
+    platoons += [e.platoon for e in scenario.events if e.action == "split" and e.platoon]
+    for number, event in enumerate(scenario.events, 1):
+        key = f"events.{number}"
+        _require_ramp(scenario, f"{key}.ramp", event.ramp, "off")
+        for field in ("vehicle", "ahead_of"):
+            name = getattr(event, field)
+            if name and not _from_a_flow(scenario, name):
+                _require_known(f"{key}.{field}", "vehicle", name, vehicles)
+        for field in ("platoon", "into"):
+            name = getattr(event, field)
+            # A platoon that splits off without a given id is named after its parent: A/2.
+            if name and name not in platoons and not _from_a_flow(scenario, name):
+                parent, _, part = name.rpartition("/")
+                root = parent if part.isdecimal() else name
+                _require_known(f"{key}.{field}", "platoon", root, platoons)
+
+
+def _check_step(scenario: Scenario) -> None:
+    rates = {}
+    for key, placed in _placed(scenario):
+        for name in _types_of(placed):
+            kind = scenario.types[name]
+            radius = scenario.design.pole_radius or kind.pole_radius
+            rates[f"the gains of a {name} (pole_radius {radius:g})"] = radius
+            rates[f"the lag of a {name} ({kind.lag:g} s)"] = 1 / kind.lag
+        if not isinstance(placed, Vehicle) and placed.time_gap:
+            rates[f"the gains of {key} (headway {placed.time_gap:g} s)"] = 1 / placed.time_gap
+    fastest = max(rates, key=rates.__getitem__)
+    longest = 0.5 / rates[fastest]
+    if scenario.step > longest:
+        raise InputError(
+            f"step: {scenario.step:g} s is too long for {fastest}; use {longest:.3g} s or less"
+        )
+    steps = scenario.sample_interval / scenario.step
+    if round(steps) < 1 or abs(steps - round(steps)) > 1e-6:
+        raise InputError(
+            f"sample_interval: must be a whole number of steps of {scenario.step:g} s, "
+            f"such as {max(1, round(steps)) * scenario.step:g}"
+        )
+
+
+def _check_size(scenario: Scenario) -> None:
+    duration = scenario.duration
+    vehicles = float(len(scenario.vehicles) + sum(len(p.members) for p in scenario.platoons))
+    vehicle_seconds = vehicles * duration
+    for flow in scenario.flows:
+        arrivals = flow.rate / 3600 * max(0, min(flow.until or duration, duration) - flow.depart)
+        stay = duration
+        if scenario.road.length is not None:
+            distance = scenario.road.length - scenario.start_position(flow)
+            stay = min(stay, distance / scenario.start_speed(flow))
+        vehicles += arrivals
+        vehicle_seconds += arrivals * stay
+    shorter = "shorten duration or raise"
+    for what, size, limit, cure in (
+        ("vehicles", vehicles, limits.MAX_VEHICLES, "use fewer, or lower the rate of the flows"),
+        ("steps", duration / scenario.step, limits.MAX_STEPS, f"{shorter} step"),
+        (
+            "vehicle-steps",
+            vehicle_seconds / scenario.step,
+            limits.MAX_VEHICLE_STEPS,
+            f"{shorter} step",
+        ),
+        (
+            "output rows",
+            vehicle_seconds / scenario.sample_interval,
+            limits.MAX_ROWS,
+            f"{shorter} sample_interval",
+        ),
+    ):
+        if size > limit:
+            raise InputError(f"about {size:,.0f} {what} is past the limit of {limit:,}; {cure}")

@@ -1,0 +1,90 @@
+"""A whole scenario, and what follows from its tables."""
+
+import math
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
+
+from platoon_sim.codesign import DesignSettings
+from platoon_sim.scenario.checks import check_scenario
+from platoon_sim.scenario.tables import (
+    BUILT_IN_TYPES,
+    Coordination,
+    Event,
+    Flow,
+    Name,
+    Physics,
+    Placed,
+    Platoon,
+    Radio,
+    Ramp,
+    Road,
+    Span,
+    Vehicle,
+    VehicleType,
+)
+from platoon_sim.table import Table
+
+
+class Scenario(Table):
+    """All that a run depends on. TOML files and Python scripts both end up here."""
+
+    name: Name = Field("scenario", description="Default: the file's name")
+    description: str = Field("", max_length=1000, description="One line for the list and report")
+    duration: Span = Field(description="s")
+    seed: int = Field(1, ge=0, lt=2**63, description="Of every random draw")
+    step: float = Field(0.01, ge=1e-5, description="Integration step, s")
+    sample_interval: Span = Field(0.1, description="Between rows of trajectories.csv, s")
+    road: Road = Road()
+    design: DesignSettings = DesignSettings()
+    radio: Radio = Radio()
+    physics: Physics = Physics()
+    coordination: Coordination = Coordination()
+    types: dict[Name, VehicleType] = Field(default_factory=dict, validate_default=True)
+    ramps: tuple[Ramp, ...] = ()
+    platoons: tuple[Platoon, ...] = ()
+    vehicles: tuple[Vehicle, ...] = ()
+    flows: tuple[Flow, ...] = ()
+    events: tuple[Event, ...] = ()
+
+    @field_validator("types")
+    @classmethod
+    def _inherit(cls, types: dict[str, VehicleType]) -> dict[str, VehicleType]:
+        """Fill each type from its base, and add the built-in ones."""
+
+        def filled(name: str, heirs: tuple[str, ...]) -> VehicleType:
+            if name not in types:
+                return BUILT_IN_TYPES[name]
+            own = types[name].model_dump(exclude_unset=True)
+            base = own.get("base", name if name in BUILT_IN_TYPES else "car")
+            if base == name and name in BUILT_IN_TYPES:
+                return BUILT_IN_TYPES[name].model_copy(update=own)
+            if base in (name, *heirs) or base not in types | BUILT_IN_TYPES:
+                raise ValueError(f"{name}.base: {base!r} must be car, truck or a type built on one")
+            return filled(base, (name, *heirs)).model_copy(update=own | {"base": base})
+
+        return {name: filled(name, ()) for name in BUILT_IN_TYPES | types}
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        check_scenario(self)
+        return self
+
+    def ticks(self, seconds: float) -> int:
+        """The fewest whole steps that last this long."""
+        return math.ceil(seconds / self.step - 1e-6)
+
+    def ramp(self, name: str) -> Ramp:
+        return next(ramp for ramp in self.ramps if ramp.id == name)
+
+    def start_position(self, placed: Placed) -> float:
+        if placed.position is not None:
+            return placed.position
+        return self.ramp(placed.ramp).entry if placed.ramp else 0.0
+
+    def start_speed(self, placed: Platoon | Vehicle | Flow) -> float:
+        if placed.speed is not None:
+            return placed.speed
+        if isinstance(placed, Platoon) and placed.profile:
+            return placed.profile[0][1]
+        return self.road.speed

@@ -1,0 +1,292 @@
+"""The tables of a scenario. Units are SI."""
+
+import itertools
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from platoon_sim.scenario import limits
+from platoon_sim.table import Table
+
+RAMP_LANE = -1
+RAMP_APPROACH = 300.0  # m of an on-ramp that lie before its start
+
+
+def _printable(name: str) -> str:
+    if not name.strip() or not name.isprintable():
+        raise ValueError("a name must be printable text on one line, and not blank")
+    return name
+
+
+Name = Annotated[str, Field(max_length=100), AfterValidator(_printable)]
+Position = Annotated[float, Field(ge=-limits.MAX_DISTANCE, le=limits.MAX_DISTANCE)]
+Speed = Annotated[float, Field(ge=0, le=limits.MAX_SPEED)]
+Time = Annotated[float, Field(ge=0, le=limits.MAX_DURATION)]
+Span = Annotated[float, Field(gt=0, le=limits.MAX_DURATION)]
+Share = Annotated[float, Field(ge=0, le=1)]
+PlatoonSize = Annotated[int, Field(ge=1, le=limits.MAX_PLATOON_SIZE)]
+
+
+class Road(Table):
+    """A straight highway."""
+
+    lanes: int = Field(2, ge=1, le=16, description="Lane 0 is the rightmost")
+    length: Position | None = Field(
+        None, gt=0, description="Vehicles leave the run here, m. Default: no end"
+    )
+    speed: Speed = Field(25, gt=0, description="What traffic from a ramp speeds up to, m/s")
+    lane_change_time: float = Field(3, ge=0.5, le=20, description="s")
+
+
+class Ramp(Table):
+    """An on- or off-ramp, to the right of lane 0."""
+
+    id: Name
+    kind: Literal["on", "off"]
+    start: Position = Field(description="Lane changes are possible from here, m")
+    end: Position = Field(description="And up to here, m")
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError(f"end ({self.end:g}) must lie beyond start ({self.start:g})")
+        return self
+
+    @property
+    def entry(self) -> float:
+        """Where the ramp's tarmac begins."""
+        return self.start - RAMP_APPROACH if self.kind == "on" else self.start
+
+
+class Radio(Table):
+    """The channel that carries beacons and the manoeuvre protocol."""
+
+    beacon_rate: float = Field(10, ge=0.01, le=1000, description="Hz")
+    delay: float = Field(0.02, ge=0, le=10, description="s, rounded up to whole steps")
+    loss: Share = Field(0, description="Share of beacons and messages lost")
+    burst: float | None = Field(
+        None, ge=1, description="Mean beacons lost in a row. Default: losses are independent"
+    )
+    range: float = Field(300, gt=0, description="m")
+    silence: Span = Field(
+        2, description="A member that misses its leader for this long heads a new platoon, s"
+    )
+    timeout: Span = Field(0.25, description="Wait for a reply before asking again, s")
+    retries: int = Field(15, ge=0, le=1000, description="Times that a request is repeated")
+
+
+class Physics(Table):
+    """What disturbs and limits the vehicles."""
+
+    limits: bool = Field(
+        True, description="Force limits, no reversing, and the governed virtual leader"
+    )
+    safety_filter: bool = Field(True, description="Cap acceleration so that a vehicle can stop")
+    noise: float = Field(0.02, ge=0, le=10, description="Deviation of each disturbance channel")
+    noise_bias: float = Field(
+        0, ge=0, le=10, description="Each channel's mean is drawn from U(−noise_bias, noise_bias)"
+    )
+    noise_spread: bool = Field(False, description="Draw each channel's deviation from U(0, noise)")
+    noise_hold: Span = Field(0.1, description="How long a draw of any noise lasts, s")
+    radar_gap_noise: float = Field(0, ge=0, le=5, description="Deviation, m")
+    radar_speed_noise: float = Field(0, ge=0, le=5, description="Deviation, m/s")
+    mass_error: float = Field(
+        0, ge=-0.5, le=0.5, description="The controller takes the mass as (1 + this) times the true"
+    )
+    lag_error: float = Field(0, ge=-0.5, le=0.5, description="The same for the lag")
+    air_density: float = Field(1.2, ge=0, le=10, description="kg/m³")
+
+
+class Coordination(Table):
+    """What the coordinator allows."""
+
+    max_platoon_size: PlatoonSize | None = Field(
+        None, description="No join or merge makes a larger platoon. Default: no limit"
+    )
+    timeout: Span = Field(60, description="A stage of a manoeuvre is aborted after this long, s")
+
+
+class VehicleType(Table):
+    """A kind of vehicle. Keys that are left out come from its base."""
+
+    base: Name = Field("car", description="The type that it starts from")
+    length: float = Field(4.5, gt=0, le=100, description="m")
+    mass: float = Field(1500, gt=0, le=1e6, description="kg")
+    lag: float = Field(0.25, gt=0, le=2, description="Time constant of engine and brakes, s")
+    max_acceleration: float = Field(3, ge=0.1, le=50, description="m/s²")
+    max_braking: float = Field(8, ge=0.5, le=50, description="m/s², positive")
+    pole_radius: float = Field(3, gt=0, description="Bound on the local design's poles, rad/s")
+    frontal_area: float = Field(2.2, ge=0, le=100, description="m²")
+    drag_coefficient: float = Field(0.35, ge=0, le=10, description="C_d")
+    rolling_resistance: float = Field(0.067, ge=0, le=10, description="C_r, m/s²")
+
+
+BUILT_IN_TYPES = {
+    "car": VehicleType(),
+    "truck": VehicleType(
+        base="truck",
+        length=16.5,
+        mass=30_000,
+        lag=0.5,
+        max_acceleration=1,
+        max_braking=5,
+        pole_radius=2,
+        frontal_area=10,
+        drag_coefficient=0.6,
+    ),
+}
+
+
+class Trace(Table):
+    """A recorded speed trace."""
+
+    file: str = Field(description="Relative to the scenario file")
+    column: str | None = Field(None, description="The speed column, if the file leaves doubt")
+    unit: str | None = Field(None, description="Its unit, if the file does not say")
+    start: float = Field(0, ge=0, description="Seconds of the trace to skip")
+
+
+class Placed(Table):
+    """Something that starts on a lane or on an on-ramp."""
+
+    id: Name
+    lane: int | None = Field(None, ge=0, description="Default: 0, unless on a ramp")
+    ramp: Name | None = Field(None, description="The on-ramp to start on, in place of a lane")
+    position: Position | None = Field(
+        None, description="The front bumper, m. Default: 0, or 300 m before the ramp's start"
+    )
+    depart: Time = Field(0, description="When it appears, or as soon after as there is room, s")
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if self.lane is not None and self.ramp is not None:
+            raise ValueError("give lane or ramp, not both")
+        return self
+
+
+class Following(Table):
+    """How the members of a platoon follow each other."""
+
+    controller: Literal["codesign", "acc", "path", "ploeg", "custom"] = Field(
+        "codesign", description="Only codesign carries a certificate"
+    )
+    gap: float = Field(5, gt=0, le=1000, description="The base gap, m. Not for acc and ploeg")
+    headway: float | None = Field(
+        None, ge=0.05, le=10, description="The time gap of acc (1.2) and ploeg (0.5), s"
+    )
+
+    @property
+    def time_gap(self) -> float:
+        """The headway that the control law keeps: none, where it keeps a constant gap."""
+        default = {"acc": 1.2, "ploeg": 0.5}.get(self.controller)
+        return 0.0 if default is None else self.headway or default
+
+    @property
+    def standstill_gap(self) -> float:
+        return 2.0 if self.time_gap else self.gap
+
+
+class Platoon(Following, Placed):
+    """A platoon that is formed from the start."""
+
+    vehicles: int | tuple[Name, ...] = Field(
+        description="Types from the front, or a count of cars. Named A1, A2, … for the id A"
+    )
+    speed: Speed | None = Field(
+        None, description="At the start, m/s. Default: the profile's or trace's, else the road's"
+    )
+    profile: tuple[tuple[Time, Speed], ...] | None = Field(
+        None, min_length=1, description="Wanted speed, as [time, speed] points"
+    )
+    trace: Trace | None = Field(None, description="Wanted speed, from a file")
+    gap_jitter: float = Field(0, ge=0, description="Gaps start off by up to this much, m")
+
+    @model_validator(mode="after")
+    def _is_sound(self) -> Self:
+        size = self.vehicles if isinstance(self.vehicles, int) else len(self.vehicles)
+        if not 1 <= size <= limits.MAX_PLATOON_SIZE:
+            raise ValueError(f"vehicles must number 1 to {limits.MAX_PLATOON_SIZE}, not {size}")
+        if self.profile and self.trace:
+            raise ValueError("give profile or trace, not both")
+        for (before, _), (after, _) in itertools.pairwise(self.profile or ()):
+            if after <= before:
+                raise ValueError(f"profile times must rise, but {after:g} follows {before:g}")
+        if self.gap_jitter >= self.standstill_gap:
+            raise ValueError("gap_jitter must be less than the gap, or vehicles overlap")
+        return self
+
+    @property
+    def members(self) -> dict[str, str]:
+        """Each member's name and type, from the front."""
+        types = ("car",) * self.vehicles if isinstance(self.vehicles, int) else self.vehicles
+        return {f"{self.id}{number}": kind for number, kind in enumerate(types, 1)}
+
+
+class Vehicle(Placed):
+    """A single vehicle. From an on-ramp, a connected one asks to join by itself."""
+
+    type: Name = "car"
+    speed: Speed | None = Field(None, description="At the start, m/s. Default: the road's")
+    wanted_speed: Speed | None = Field(
+        None, description="m/s. Default: its first speed; from a ramp, at least the road's"
+    )
+    human: bool = Field(False, description="Driven by the IDM, with no radio")
+
+
+class Flow(Following, Placed):
+    """Random arrivals, named rush.1, rush.2, … for the id rush."""
+
+    rate: float = Field(gt=0, le=20_000, description="Vehicles an hour")
+    until: Time | None = Field(None, description="No arrivals after this, s. Default: the end")
+    speed: Speed | None = Field(None, gt=0, description="At entry, m/s. Default: the road's")
+    type: Name = "car"
+    truck_share: Share = Field(0, description="Share of trucks, in place of type")
+    human_share: Share = Field(0, description="Share of the vehicles that humans drive")
+    platoon_size: PlatoonSize = Field(
+        1, description="Connected vehicles arrive in platoons of up to this many"
+    )
+    exit_ramp: Name | None = Field(None, description="The off-ramp that some leave by")
+    exit_share: Share = Field(0, description="Share of the vehicles that leave by it")
+
+
+# For each action: the keys that it needs, and those that it may have.
+ACTION_KEYS = {
+    "join": ({"vehicle", "platoon"}, {"slot"}),
+    "leave": ({"vehicle"}, {"ramp"}),
+    "split": ({"vehicle"}, {"platoon"}),
+    "merge": ({"platoon", "into"}, set()),
+    "brake": ({"deceleration"}, {"platoon", "vehicle", "speed", "duration"}),
+    "outage": ({"vehicle", "duration"}, set()),
+    "cut_in": ({"vehicle", "ahead_of"}, set()),
+}
+
+
+class Event(Table):
+    """Something that is asked for at a set time."""
+
+    time: Time = Field(description="s")
+    action: Literal["join", "leave", "split", "merge", "brake", "outage", "cut_in"]
+    vehicle: Name | None = Field(None, description="Who acts. For split, the new head")
+    platoon: Name | None = Field(None, description="For split, the new platoon's id")
+    slot: int | None = Field(None, ge=1, description="join: 1 is the front. Default: the nearest")
+    ramp: Name | None = Field(None, description="leave: the off-ramp. Default: the next lane")
+    into: Name | None = Field(None, description="merge: the platoon that keeps its id")
+    ahead_of: Name | None = Field(None, description="cut_in: the member that is cut off")
+    deceleration: float | None = Field(None, gt=0, le=100, description="brake: m/s², positive")
+    speed: Speed | None = Field(None, description="brake: down to this, m/s. Default: 0")
+    duration: Span | None = Field(
+        None, description="outage: s. brake: s until it drives on. Default: it never does"
+    )
+
+    @model_validator(mode="after")
+    def _has_the_keys_of_its_action(self) -> Self:
+        needed, optional = ACTION_KEYS[self.action]
+        given = {key for key, value in self if value is not None} - {"time", "action"}
+        if missing := needed - given:
+            raise ValueError(f"{self.action} needs {' and '.join(sorted(missing))}")
+        if extra := given - needed - optional:
+            takes = ", ".join(sorted(needed | optional))
+            raise ValueError(f"{self.action} takes {takes}; remove {', '.join(sorted(extra))}")
+        if self.action == "brake" and (self.platoon is None) == (self.vehicle is None):
+            raise ValueError("brake needs either platoon or vehicle")
+        return self
