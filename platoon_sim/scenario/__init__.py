@@ -1,5 +1,17 @@
 """What the user asks for."""
 
+from platoon_sim.scenario.load import bundled_scenarios, load_scenario, override
 from platoon_sim.scenario.schema import Scenario
+from platoon_sim.scenario.traces import SpeedTrace, inline_traces, read_trace
+from platoon_sim.scenario.writer import to_toml
 
-__all__ = ["Scenario"]
+__all__ = [
+    "Scenario",
+    "SpeedTrace",
+    "bundled_scenarios",
+    "inline_traces",
+    "load_scenario",
+    "override",
+    "read_trace",
+    "to_toml",
+]

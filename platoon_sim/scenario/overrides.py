@@ -1,0 +1,82 @@
+"""Dotted keys, such as platoons.A.gap, set in the plain data of a scenario."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from platoon_sim.errors import InputError
+from platoon_sim.scenario.naming import naming
+from platoon_sim.scenario.tables import BUILT_IN_TYPES
+
+_LISTS = ("ramps", "platoons", "vehicles", "flows", "events")
+_RIVALS = {"trace": "profile", "profile": "trace", "lane": "ramp", "ramp": "lane"}
+
+
+def apply_overrides(data: dict[str, Any], overrides: Mapping[str, object]) -> None:
+    """Set each key in place. None puts a key back to its default."""
+    for key, value in overrides.items():
+        with naming(key):
+            tables, rest = _select(data, key)
+            for table in tables:
+                _set(table, rest, plain(value))
+
+
+def plain(value: object) -> Any:
+    """A value as TOML would give it. Tuples, paths, tables and numpy's numbers are converted."""
+    return to_jsonable_python(value, exclude_none=True, fallback=_from_numpy)
+
+
+def entry_names(entries: list[Any]) -> list[str]:
+    """What each entry of a list is called in a key: its id, or else its number from 1."""
+    ids = [entry.get("id") if isinstance(entry, dict) else None for entry in entries]
+    return [name if isinstance(name, str) else str(number) for number, name in enumerate(ids, 1)]
+
+
+def _from_numpy(value: Any) -> Any:
+    if not hasattr(value, "tolist"):
+        raise InputError(f"a scenario cannot hold {value!r}; give a number, text, list or dict")
+    return value.tolist()
+
+
+def _select(data: dict[str, Any], key: str) -> tuple[list[Any], str]:
+    """The tables that a key leads into, and the rest of the key."""
+    section, _, rest = key.partition(".")
+    content = data.get(section)
+    if rest and section in _LISTS:
+        listed = content if isinstance(content, list) else []
+        entries = dict(zip(entry_names(listed), listed, strict=True))
+    elif rest and section == "types" and isinstance(content, dict | None):
+        entries = data["types"] = {name: {} for name in BUILT_IN_TYPES} | (content or {})
+    else:
+        return [data], key
+    # An id may contain dots, so the longest one that fits is meant.
+    name = max((name for name in entries if rest.startswith(f"{name}.")), key=len, default=None)
+    if name is not None:
+        return [entries[name]], rest.removeprefix(f"{name}.")
+    if entries and rest.startswith("*."):
+        return list(entries.values()), rest.removeprefix("*.")
+    if section == "types":
+        return [data], key
+    if not entries:
+        raise InputError(f"the scenario has no [[{section}]]")
+    names = ", ".join(list(entries)[:10])
+    raise InputError(f"write {section}.ENTRY.KEY, where ENTRY is * or one of {names}")
+
+
+def _set(table: Any, key: str, value: object) -> None:
+    if not isinstance(table, dict):
+        raise InputError(f"only a table can hold {key!r}; set the whole value")
+    name, _, rest = key.partition(".")
+    if value is None and (not rest or table.get(name) is None):
+        table.pop(name, None)
+        return
+    if name in _RIVALS:
+        table.pop(_RIVALS[name], None)
+    if not rest:
+        table[name] = copy.deepcopy(value)
+        return
+    if table.get(name) is None:
+        table[name] = {}
+    _set(table[name], rest, value)

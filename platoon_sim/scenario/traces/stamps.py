@@ -1,0 +1,65 @@
+"""Clock times and date-time stamps as seconds."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from platoon_sim.errors import InputError
+
+_HOUR, _DAY = 3600, 86_400
+_DATE_FORMATS = [
+    "%Y%m%d",
+    "%Y %m %d",
+    *(
+        f"{weekday}{order} {year}"
+        for weekday in ("", "%a ")
+        for order in ("%d %m", "%m %d", "%d %b", "%b %d", "%d %B", "%B %d")
+        for year in ("%Y", "%y")
+    ),
+]
+
+
+def stamps_to_seconds(stamps: Sequence[re.Match[str]]) -> NDArray[np.float64]:
+    """Seconds from some midnight, for matches of `cells.STAMP`."""
+    seconds = np.array([_time_of_day(stamp) for stamp in stamps])
+    dates = [stamp["date"] or "" for stamp in stamps]
+    if any(dates):
+        days = _day_numbers(list(dict.fromkeys(dates)))
+        return seconds + _DAY * np.array([days[date] for date in dates], dtype=float)
+    past_midnight = np.diff(seconds, prepend=seconds[0]) < _HOUR - _DAY
+    return seconds + _DAY * np.cumsum(past_midnight, dtype=float)
+
+
+def _time_of_day(stamp: re.Match[str]) -> float:
+    parts = [float(part) for part in stamp["clock"].replace(",", ".").split(":")]
+    if len(parts) == 2:
+        # Alone, 12:30 is a stopwatch's minutes and seconds.
+        parts = [*parts, 0] if stamp["date"] or stamp["half"] else [0, *parts]
+    hours, minutes, seconds = parts
+    if stamp["half"]:
+        hours = hours % 12 + (12 if stamp["half"].upper() == "PM" else 0)
+    if zone := stamp["zone"]:
+        offset = 60 * int(zone[1:3]) + int(zone[3:].lstrip(":") or 0)
+        minutes -= offset if zone[0] == "+" else -offset
+    return _HOUR * hours + 60 * minutes + seconds
+
+
+def _day_numbers(dates: list[str]) -> dict[str, int]:
+    """Days since the first date. Of day-first and month-first, a drive is the shorter reading."""
+    if len(dates) == 1:
+        return {dates[0]: 0}
+    spaced = [re.sub(r"[ ,./-]+", " ", date) for date in dates]
+    readings = []
+    for form in _DATE_FORMATS:
+        with suppress(ValueError):
+            days = [datetime.strptime(date, form).toordinal() for date in spaced]
+            readings.append([day - days[0] for day in days])
+    if not readings:
+        raise InputError(
+            f"cannot read dates such as {dates[0]!r} and {dates[-1]!r}; write them as 2024-03-31"
+        )
+    return dict(zip(dates, min(readings, key=np.ptp), strict=True))
