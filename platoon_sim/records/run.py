@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import polars as pl
 
 from platoon_sim.records.summary import Summary
+from platoon_sim.records.writing import save_run
 from platoon_sim.scenario import Scenario
 
 
@@ -28,3 +31,14 @@ class Run:
     # `begin`, `end`, `platoon` and `share`.
     topology: nx.MultiDiGraph[str]
     timing: dict[str, Any]
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the data files, in place of an earlier run in that folder and its pictures."""
+        save_run(self, Path(folder))
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return (
+            f"<Run {summary.name!r}: seed {summary.seed}, {summary.duration:g} s, "
+            f"{summary.vehicles} vehicles, {summary.collisions} collisions>"
+        )

@@ -1,0 +1,55 @@
+"""Tables as CSV files, in which text stays text."""
+
+from pathlib import Path
+
+import polars as pl
+
+from platoon_sim.errors import InputError
+
+_ROWS_AT_ONCE = 200_000
+_TIME_DECIMALS = 9
+# A spreadsheet runs a cell that starts like this. Quoting a quote makes the guard reversible.
+_NEEDS_A_QUOTE = r"^(\s*[=+@-]|['\t\r])"
+
+
+def write_table(table: pl.DataFrame, path: Path, *, decimals: int | None = None) -> None:
+    """Write a slice at a time. With `decimals`, numbers other than `time` have that many."""
+    cells = [_cells(table[name], decimals) for name in table.columns]
+    with path.open("wb") as file:
+        for start in range(0, max(table.height, 1), _ROWS_AT_ONCE):
+            rows = table.slice(start, _ROWS_AT_ONCE).select(cells)
+            rows.write_csv(file, include_header=start == 0, float_precision=decimals)
+
+
+def read_table(path: Path, schema: pl.Schema) -> pl.DataFrame:
+    with path.open("rb") as file:
+        header = file.readline(10_000).decode("utf-8-sig").strip()
+        if header != ",".join(schema):
+            raise InputError(f"its columns must be {', '.join(schema)}")
+        file.seek(-1, 2)
+        if file.read() != b"\n":
+            raise InputError("its last row is cut short")
+    table = pl.read_csv(path.absolute(), schema=schema, glob=False)
+    return table.with_columns(
+        pl.col(name).cast(pl.String).str.strip_prefix("'").cast(dtype)
+        for name, dtype in schema.items()
+        if _has_text_like(table[name], "^'")
+    )
+
+
+def _cells(column: pl.Series, decimals: int | None) -> pl.Expr:
+    cells = pl.col(column.name)
+    if _has_text_like(column, _NEEDS_A_QUOTE):
+        return cells.cast(pl.String).str.replace(_NEEDS_A_QUOTE, "'$1")
+    if decimals is None or not column.dtype.is_float():
+        return cells
+    if column.name == "time":
+        return cells.round(_TIME_DECIMALS).cast(pl.String)
+    rounds_to_zero = cells.abs() <= 0.5 * 10**-decimals  # and would be written as -0.0000
+    return pl.when(rounds_to_zero).then(0).otherwise(cells).alias(column.name)
+
+
+def _has_text_like(column: pl.Series, pattern: str) -> bool:
+    if column.dtype not in (pl.String, pl.Categorical):
+        return False
+    return column.unique().cast(pl.String).str.contains(pattern).any()

@@ -1,0 +1,70 @@
+"""A run as SUMO floating car data."""
+
+import os
+from pathlib import Path
+from typing import TextIO
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+import polars as pl
+
+from platoon_sim.records.folder import check_writable, replacing_file
+from platoon_sim.records.run import Run
+
+_ROWS_AT_ONCE = 100_000
+_EAST = 90.0  # SUMO's angles are degrees clockwise from north
+_HEADER = (
+    '<?xml version="1.0" encoding="UTF-8"?>\n'
+    '<fcd-export xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
+    'xsi:noNamespaceSchemaLocation="http://sumo.dlr.de/xsd/fcd_file.xsd">\n'
+)
+_VEHICLE = (
+    '        <vehicle id={} x="{:.4f}" y="{:.4f}" angle="{:.2f}" type={} speed="{:.4f}" '
+    'pos="{:.4f}" lane="{}" slope="0.00" acceleration="{:.4f}"/>\n'
+)
+
+
+def export_fcd(run: Run, out: str | os.PathLike[str]) -> None:
+    """Write the trajectories as the XML of `sumo --fcd-output`."""
+    path = Path(out)
+    check_writable(path.parent)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing_file(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+        file.write(_HEADER)
+        _write_timesteps(run, file)
+        file.write("</fcd-export>\n")
+
+
+def _write_timesteps(run: Run, file: TextIO) -> None:
+    kinds = dict(run.vehicles.select("vehicle", "type").iter_rows())
+    names = run.trajectories["vehicle"].unique()
+    quoted = {name: (quoteattr(name), quoteattr(kinds.get(name, "car"))) for name in names}
+    now = None
+    for time, name, x, y, angle, *rest in _rows(run).iter_rows(buffer_size=_ROWS_AT_ONCE):
+        if time != now:
+            file.write("" if now is None else "    </timestep>\n")
+            stamp = np.format_float_positional(time, precision=9, trim="0")
+            file.write(f'    <timestep time="{stamp}">\n')
+            now = time
+        vehicle, kind = quoted[name]
+        file.write(_VEHICLE.format(vehicle, x, y, angle, kind, *rest))
+    file.write("" if now is None else "    </timestep>\n")
+
+
+def _rows(run: Run) -> pl.DataFrame:
+    """SUMO's pos runs from the start of a lane, and neither it nor speed can be negative."""
+    x, lane = pl.col("x"), pl.col("lane")
+    forward, sideways = (pl.col(axis).diff().over("vehicle").fill_null(0) for axis in "xy")
+    heading = pl.arctan2(sideways.cast(pl.Float64), forward.abs()).degrees()
+    lane_name = pl.when(lane < 0).then(pl.lit("ramp_0")).otherwise(pl.format("highway_{}", lane))
+    return run.trajectories.select(
+        "time",
+        "vehicle",
+        "x",
+        "y",
+        angle=_EAST - heading,
+        speed=pl.col("speed").abs(),
+        pos=x - x.min().clip(upper_bound=0),
+        lane=lane_name.cast(pl.Categorical),
+        acceleration="acceleration",
+    )
