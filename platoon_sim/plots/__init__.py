@@ -1,0 +1,33 @@
+"""Figures, the animation and the report, drawn from a run's records alone."""
+
+from platoon_sim.plots.animation import animate
+from platoon_sim.plots.everything import draw_all
+from platoon_sim.plots.figures.certificate import plot_audit, plot_gamma
+from platoon_sim.plots.figures.motion import (
+    plot_errors_along_platoon,
+    plot_gaps,
+    plot_position_errors,
+    plot_relative_positions,
+    plot_speed_errors,
+    plot_speeds,
+    plot_time_space,
+)
+from platoon_sim.plots.figures.topology import plot_rewiring, plot_topology
+from platoon_sim.plots.report import write_report
+
+__all__ = [
+    "animate",
+    "draw_all",
+    "plot_audit",
+    "plot_errors_along_platoon",
+    "plot_gamma",
+    "plot_gaps",
+    "plot_position_errors",
+    "plot_relative_positions",
+    "plot_rewiring",
+    "plot_speed_errors",
+    "plot_speeds",
+    "plot_time_space",
+    "plot_topology",
+    "write_report",
+]

@@ -1,0 +1,131 @@
+"""Whole frames: the header, captions, road, key and charts."""
+
+import bisect
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from platoon_sim.plots import style
+from platoon_sim.plots.animation import glyphs
+from platoon_sim.plots.animation.charts import draw_charts
+from platoon_sim.plots.animation.key import draw_key
+from platoon_sim.plots.animation.pen import RIGHT, Pen
+from platoon_sim.plots.animation.playback import Playback
+from platoon_sim.plots.animation.scene import Scene
+from platoon_sim.plots.camera import Camera
+from platoon_sim.plots.links import Links
+from platoon_sim.plots.story import Moment, collisions, story
+from platoon_sim.plots.traffic import Sighting, Traffic
+from platoon_sim.plots.wording import counted
+from platoon_sim.records.run import Run
+
+# In points. Another shape of frame gets more width or more height than this.
+_WIDTH, _HEIGHT = 960.0, 540.0
+_MARGIN, _SCENE_TOP, _KEY = 16.0, 92.0, 26.0
+_CHARTS = 0.35  # of the height
+_CAPTION_TIME = 2.0  # s of playback
+
+
+class Frames:
+    """Paints each frame over the one before, so memory does not grow with their number."""
+
+    def __init__(self, run: Run, traffic: Traffic, camera: Camera, playback: Playback) -> None:
+        self._traffic, self._camera, self._playback = traffic, camera, playback
+        self._links, self._story, self._collisions = Links(run), story(run), collisions(run)
+
+        width, height = playback.size
+        dpi = 72 * min(width / _WIDTH, height / _HEIGHT)
+        # The canvas rounds its size down, so ask for a little more.
+        figure = Figure(((width + 1e-3) / dpi, (height + 1e-3) / dpi), dpi)
+        self._canvas: Any = FigureCanvasAgg(figure)
+        points = height * 72 / dpi
+        charts = draw_charts(run, figure, _CHARTS * points, playback)
+        self._charts = [
+            (left, points - top, right, points - bottom)
+            for left, bottom, right, top in (
+                np.multiply(ax.bbox.extents, 72 / dpi) for ax in charts
+            )
+        ]
+        self._canvas.draw()
+
+        self._pen = pen = Pen(self._canvas.get_renderer())
+        key_top = (1 - _CHARTS) * points - _KEY
+        step = playback.speed / playback.fps
+        self._scene = Scene(run, pen, _SCENE_TOP, key_top, camera.span, step)
+        draw_key(run, pen, key_top + _KEY / 2)
+        pen.write(
+            pen.fit(run.summary.name, 0.4 * pen.width, 18, True), (_MARGIN, 30), 18, bold=True
+        )
+        pen.write(f"{playback.speed:g}× speed", (pen.width - 130, 30), 12, style.MUTED, RIGHT)
+        self._background = self._canvas.copy_from_bbox(figure.bbox)
+
+    def __iter__(self) -> Iterator[memoryview]:
+        for time, centre in zip(self._playback.times, self._camera.centres, strict=True):
+            self._canvas.restore_region(self._background)
+            self._scene.look_at(float(centre))
+            self._paint(float(time))
+            yield self._canvas.buffer_rgba()
+
+    def _paint(self, time: float) -> None:
+        road = self._traffic.at(time)
+        recent = self._recent(time, road)
+        designs = [moment for moment in recent if moment.kind == "design"]
+        events = [moment for moment in recent if moment.kind != "design"]
+        crashes = [crash for crash in self._collisions if crash.time <= time + 1e-6]
+        self._scene.draw(
+            road,
+            self._links.at(time),
+            solved={name for design in designs for name in design.vehicles},
+            crashed={name for crash in crashes for name in crash.vehicles},
+        )
+        self._write_captions(designs, events)
+        self._show_time(time)
+        if crashes:
+            self._raise_alarm(crashes)
+
+    def _recent(self, time: float, road: dict[str, Sighting]) -> list[Moment]:
+        """What has just happened in view. Collisions count wherever they were."""
+        visible = [seen for seen in road.values() if self._scene.shows(seen)]
+        vehicles, platoons = {seen.vehicle for seen in visible}, {seen.platoon for seen in visible}
+        first, last = (
+            bisect.bisect(self._story, limit + 1e-6, key=lambda moment: moment.time)
+            for limit in (time - _CAPTION_TIME * self._playback.speed, time)
+        )
+        return [
+            moment
+            for moment in self._story[first:last]
+            if moment.kind == "collision"
+            or vehicles.intersection(moment.vehicles)
+            or (moment.platoon is not None and moment.platoon in platoons)
+        ]
+
+    def _write_captions(self, designs: list[Moment], events: list[Moment]) -> None:
+        pen, left = self._pen, _MARGIN + 26
+        if designs:
+            glyphs.draw_glow(pen, _MARGIN + 5, _MARGIN + 13, 53, 3)
+            pen.write(pen.fit(designs[-1].text, pen.width - left - _MARGIN, 15), (left, 58), 15)
+        if events:
+            event = max(reversed(events), key=lambda moment: moment.kind == "collision")
+            colour = style.ALARM if event.kind == "collision" else style.MUTED
+            pen.write(pen.fit(event.text, pen.width - left - _MARGIN, 13), (left, 81), 13, colour)
+
+    def _show_time(self, time: float) -> None:
+        pen, playback = self._pen, self._playback
+        clock = f"{time:.1f} s" if playback.end < 1e4 else f"{time:.0f} s"
+        pen.write(clock, (pen.width - _MARGIN, 30), 18, align=RIGHT)
+        part = (time - playback.start) / (playback.end - playback.start)
+        for left, top, right, bottom in self._charts:
+            x = pen.snap(left + part * (right - left))
+            pen.stroke([(x, top), (x, bottom)], style.INK, 2)
+
+    def _raise_alarm(self, crashes: list[Moment]) -> None:
+        """A banner that stays to the end, wherever the camera looks."""
+        pen = self._pen
+        text = f"{counted(len(crashes), 'collision').upper()}, from {crashes[0].time:.1f} s"
+        left = 0.4 * pen.width + 2 * _MARGIN
+        right = left + pen.text_width(text, 15, True) + 24
+        pen.fill(glyphs.rounded_box(left, right, 24, 28, 5), style.ALARM)
+        pen.write(text, (left + 12, 30), 15, style.WHITE, bold=True)

@@ -1,0 +1,75 @@
+"""The symbols of the animation, for the road and for its key."""
+
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
+
+from platoon_sim.plots import style
+from platoon_sim.plots.animation.pen import Pen, Point
+
+
+def rounded_box(left: float, right: float, y: float, height: float, radius: float) -> Path:
+    top, bottom = y - height / 2, y + height / 2
+    r = min(radius, (right - left) / 2, height / 2)
+    corners = [
+        [(right - r, top), (right, top), (right, top + r)],
+        [(right, bottom - r), (right, bottom), (right - r, bottom)],
+        [(left + r, bottom), (left, bottom), (left, bottom - r)],
+        [(left, top + r), (left, top), (left + r, top)],
+    ]
+    points = [(left + r, top), *(point for corner in corners for point in corner), (left + r, top)]
+    codes = [Path.MOVETO, *[Path.LINETO, Path.CURVE3, Path.CURVE3] * 4, Path.CLOSEPOLY]
+    return Path(points, codes)
+
+
+def draw_vehicle(pen: Pen, rear: float, front: float, y: float, width: float, colour: str) -> None:
+    """A body with a windscreen. White is a human's, and gets an outline."""
+    outline = style.INK if colour == style.WHITE else None
+    pen.fill(rounded_box(rear, max(front, rear + 2), y, width, 4), colour, outline)
+    if front - rear >= 12:
+        screen = front - min(0.3 * (front - rear), 7)
+        pen.stroke([(screen, y - 0.32 * width), (screen, y + 0.32 * width)], outline or "white", 2)
+
+
+def draw_glow(pen: Pen, rear: float, front: float, y: float, width: float) -> None:
+    pen.fill(rounded_box(rear - 5, front + 5, y, width + 10, 8), style.GLOW)
+
+
+def draw_burst(pen: Pen, at: Point, radius: float) -> None:
+    star = Path.unit_regular_star(9, 0.5).transformed(Affine2D().scale(radius).translate(*at))
+    pen.fill(star, style.ALARM, style.WHITE)
+
+
+def draw_link(pen: Pen, start: Point, tip: Point, level: float, share: float, colour: str) -> None:
+    """An arrow that swings out to `level`, and ends upright at `tip`."""
+    width = _link_width(share)
+    neck = _draw_arrowhead(pen, tip, level, width, colour)
+    # A cubic curve gets three quarters of the way to its control points.
+    reach = level + (level - (start[1] + neck[1]) / 2) / 3
+    points = [start, (start[0], reach), (neck[0], reach), neck]
+    pen.stroke(Path(points, [Path.MOVETO, *[Path.CURVE4] * 3]), colour, width)
+
+
+def draw_leader_link(pen: Pen, tip: Point, level: float, share: float) -> None:
+    """A straight arrow, off the line along which the leader's state reaches every member."""
+    width = _link_width(share) / 3
+    neck = _draw_arrowhead(pen, tip, level, width, style.LEADER)
+    pen.stroke([(tip[0], level), neck], style.LEADER, width)
+
+
+def draw_leader(pen: Pen, at: Point, colour: str) -> None:
+    x, y = at
+    pen.fill([(x - 6, y), (x, y - 6), (x + 6, y), (x, y + 6)], style.WHITE)
+    pen.stroke([(x - 6, y), (x, y - 6), (x + 6, y), (x, y + 6), (x - 6, y)], colour, 2)
+
+
+def _link_width(share: float) -> float:
+    return 0.8 + 4 * min(share, 1)
+
+
+def _draw_arrowhead(pen: Pen, tip: Point, level: float, width: float, colour: str) -> Point:
+    """Returns the middle of its base."""
+    x, y = tip
+    half = 2 + 0.9 * width
+    base = y + (2 * half if level > y else -2 * half)
+    pen.fill([tip, (x - half, base), (x + half, base)], colour)
+    return x, base

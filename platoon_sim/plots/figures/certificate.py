@@ -1,0 +1,121 @@
+"""Figures of the certificate: γ over time, and the energy audit."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from platoon_sim.plots import style
+from platoon_sim.plots.certificates import Term, terms
+from platoon_sim.plots.figures.axes import (
+    add_key,
+    flag_collisions,
+    over_time,
+    prepare,
+    remark,
+    say_instead,
+)
+from platoon_sim.plots.wording import counted, missing_certificate
+from platoon_sim.records.columns import CAUSES
+from platoon_sim.records.run import Run
+
+# A true norm costs about the cube of the platoon's size. This much takes a few seconds.
+_NORM_BUDGET = 300_000
+
+
+def plot_gamma(run: Run, ax: Axes | None = None) -> Axes:
+    """Each platoon's certified γ over time, above the true H∞ norm of its closed loop."""
+    ax = over_time(run, ax, "L2 gain γ")
+    designs = terms(run)
+    if not designs:
+        return say_instead(ax, missing_certificate(run) or "No design was installed")
+    norms = _true_norms(designs)
+    draw_steps(run, ax, designs, [term.gamma for term in designs])
+    draw_steps(run, ax, designs, norms, dashed=True)
+    key: dict[str, Artist] = {
+        "certified": Line2D([], [], color=style.INK, lw=2),
+        "true": Line2D([], [], color=style.INK, lw=1.2, ls="dashed"),
+    }
+    colours, platoons = style.platoon_colours(run), dict.fromkeys(term.platoon for term in designs)
+    if 1 < len(platoons) <= len(style.PALETTE):
+        for name in platoons:
+            key[f"platoon {name}"] = Line2D([], [], color=colours.get(name, style.MUTED), lw=6)
+    add_key(ax, key)
+    left_out = int(np.isnan(norms).sum())
+    skipped = f"True γ left out for the largest {counted(left_out, 'design')}" if left_out else ""
+    remark(ax, missing_certificate(run), skipped)
+    return ax
+
+
+def draw_steps(
+    run: Run, ax: Axes, designs: Sequence[Term], values: Sequence[float], dashed: bool = False
+) -> None:
+    """A value for each design, as a staircase for each platoon."""
+    stairs: dict[str, list[tuple[float, float]]] = {}
+    for term, value in zip(designs, values, strict=True):
+        stairs.setdefault(term.platoon, []).extend([(term.start, value), (term.end, value)])
+    colours = style.platoon_colours(run)
+    lines = LineCollection(
+        list(stairs.values()),
+        colors=[colours.get(platoon, style.MUTED) for platoon in stairs],
+        linestyles="dashed" if dashed else "solid",
+        linewidths=1.2 if dashed else 2,
+    )
+    ax.add_collection(lines)
+    # Room enough that a change in the third digit does not look like a leap.
+    ax.set_ylim(0.9 * ax.dataLim.ymin, 1.08 * ax.dataLim.ymax)
+
+
+def plot_audit(run: Run, ax: Axes | None = None) -> Axes:
+    """The audit's bound Σ γ̂·∫|w|², what the run used of it, and each cause's part."""
+    ax = prepare(ax, "Energy, summed over platoons and windows (SI units)", "")
+    flag_collisions(run, ax)
+    audit = run.summary.audit
+    if audit is None:
+        ax.set_xticks([])
+        return say_instead(ax, missing_certificate(run) or "Nothing was audited")
+    totals = {"used: ΔV + ∫|e|²": audit.used, "bound: Σ γ̂·∫|w|²": audit.bound}
+    parts = {f"from {cause.replace('_', ' ')}": audit.causes[cause] for cause in CAUSES}
+    values = totals | dict(sorted(parts.items(), key=lambda part: -part[1]))
+    colours = [style.PALETTE[1], style.PALETTE[0], *[style.PALETTE[4]] * len(parts)]
+    bars = ax.barh(list(values), list(values.values()), color=colours)
+    shares = [value / audit.bound if audit.bound else 0 for value in values.values()]
+    labels = [
+        f"{value:.4g} ({share:.0%})" for value, share in zip(values.values(), shares, strict=True)
+    ]
+    ax.bar_label(bars, labels, padding=4, fontsize="small")
+    ax.use_sticky_edges = min(values.values()) >= 0
+    ax.margins(x=0.22)
+    ax.invert_yaxis()
+    ax.grid(False, axis="y")
+    broken, windows = run.audit.filter(~pl.col("holds")), counted(audit.windows, "window")
+    verdict = f"FAILS in {len(broken):,} of {windows}" if len(broken) else f"holds in {windows}"
+    remark(ax, f"The audit {verdict}", missing_certificate(run))
+    return ax
+
+
+def _true_norms(designs: Sequence[Term]) -> list[float]:
+    """The smallest designs first, and NaN for those that the budget does not reach."""
+    # Only now, because the solver behind it is slow to import and the animation needs none.
+    from platoon_sim.codesign import PlatoonDesign, true_gamma
+
+    loops = [_closed_loop(term.record) for term in designs]
+    distinct = dict(zip(loops, (term.record for term in designs), strict=True))
+    norms, spent = {}, 0
+    for loop, record in sorted(distinct.items(), key=lambda item: len(item[1]["members"])):
+        spent += len(record["members"]) ** 3
+        if spent <= _NORM_BUDGET:
+            norms[loop] = true_gamma(PlatoonDesign.from_record(record))
+    return [norms.get(loop, np.nan) for loop in loops]
+
+
+def _closed_loop(record: dict[str, Any]) -> str:
+    """The gains by slot, which are equal for the same design under other names."""
+    slots = {name: slot for slot, name in enumerate(record["members"])}
+    gains = record["gains"]
+    return repr([sorted((slots[j], gain) for j, gain in gains[i].items()) for i in slots])

@@ -1,0 +1,95 @@
+"""The figures that a run's folder holds."""
+
+import functools
+import io
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from platoon_sim.errors import InputError
+from platoon_sim.plots.figures import certificate, motion, topology
+from platoon_sim.plots.figures.axes import FIGURE_SIZE
+from platoon_sim.plots.output import drafting
+from platoon_sim.plots.rewirings import rewirings
+from platoon_sim.plots.style import house_style
+from platoon_sim.records.run import Run
+
+Plot = Callable[[Run, Axes], Axes]
+
+FORMATS = ("png", "svg", "pdf")
+_MAX_REWIRINGS = 12
+_DPI = 150
+# Without a date, the same run gives the same file.
+_METADATA = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class Sheet(NamedTuple):
+    """One file, with its plots one above the other."""
+
+    name: str
+    caption: str
+    plots: Sequence[Plot]
+
+
+_SHEETS = (
+    Sheet(
+        "time-space",
+        "Positions on the road, and as seen from one vehicle",
+        (motion.plot_time_space, motion.plot_relative_positions),
+    ),
+    Sheet("speeds", "Speeds", (motion.plot_speeds,)),
+    Sheet("gaps", "Gaps, from bumper to bumper", (motion.plot_gaps,)),
+    Sheet(
+        "errors",
+        "Errors over time, and along the platoon",
+        (motion.plot_position_errors, motion.plot_speed_errors, motion.plot_errors_along_platoon),
+    ),
+    Sheet("gamma", "The certified γ, above the true H∞ norm", (certificate.plot_gamma,)),
+    Sheet("audit", "The energy audit", (certificate.plot_audit,)),
+    Sheet("topology", "The first topology", (topology.plot_topology,)),
+)
+
+
+def write_figures(run: Run, folder: Path, format: str) -> list[tuple[str, bytes]]:
+    """Write every figure. Returns the caption of each, and its picture as a PNG."""
+    if format not in FORMATS:
+        raise InputError(f"format must be png, svg or pdf, not {format!r}")
+    pictures = []
+    with house_style():
+        for sheet in (*_SHEETS, *_rewiring_sheets(run)):
+            with drafting(folder / f"{sheet.name}.{format}") as draft:
+                figure = _draw(run, sheet)
+                files = {kind: _render(figure, kind) for kind in {"png", format}}
+                draft.write_bytes(files[format])
+            pictures.append((sheet.caption, files["png"]))
+    return pictures
+
+
+def _rewiring_sheets(run: Run) -> Iterator[Sheet]:
+    """Every rewiring, or an even spread of them."""
+    changes = rewirings(run)
+    for index in np.linspace(0, len(changes) - 1, min(len(changes), _MAX_REWIRINGS), dtype=int):
+        yield Sheet(
+            f"topology-{index + 1:0{len(str(len(changes)))}}",
+            f"Rewiring {index + 1:,} of {len(changes):,}, at {changes[index].time:.1f} s",
+            (functools.partial(topology.draw_rewiring, change=changes[index]),),
+        )
+
+
+def _draw(run: Run, sheet: Sheet) -> Figure:
+    width, height = FIGURE_SIZE
+    rows = len(sheet.plots)
+    figure = Figure((width, height * (0.2 + 0.8 * rows)), layout="constrained")
+    for row, plot in enumerate(sheet.plots, 1):
+        plot(run, figure.add_subplot(rows, 1, row))
+    return figure
+
+
+def _render(figure: Figure, format: str) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format=format, dpi=_DPI, metadata=_METADATA[format])
+    return file.getvalue()

@@ -1,0 +1,175 @@
+"""Figures of who listens to whom."""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.path import Path
+
+from platoon_sim.errors import InputError
+from platoon_sim.plots import style
+from platoon_sim.plots.figures.axes import prepare, remark, say_instead
+from platoon_sim.plots.links import Link, Links
+from platoon_sim.plots.rewirings import Rewiring, describe, platoons_of, rewired, rewirings
+from platoon_sim.plots.wording import counted, listed, literal, missing_certificate, shorten
+from platoon_sim.records.run import Run
+
+_MAX_NODES = 20  # in a row
+_ROW = 2.6  # the height of a row, in which the nodes lie at 0 and the leader's line at -1
+_NODE = 13.0  # points across
+
+
+class _Row(NamedTuple):
+    """The platoons at one moment, each with its members from the front."""
+
+    title: str
+    platoons: dict[str, list[str]]
+    links: list[Link]
+    solved: Collection[str] = ()
+
+
+def plot_topology(run: Run, ax: Axes | None = None, *, time: float | None = None) -> Axes:
+    """The links at one moment, from sender to receiver, as wide as their share.
+
+    The default is the first moment at which there are any.
+    """
+    links = Links(run)
+    if time is None:
+        time = min((link.begin for link in links.all), default=0)
+    if not 0 <= time <= run.summary.duration:
+        raise InputError(f"time must lie within the run, 0 to {run.summary.duration:g} s")
+    alive = links.at(time)
+    return _draw(run, ax, [_Row(f"At {time:g} s", platoons_of(run, alive, time), alive)], ())
+
+
+def plot_rewiring(run: Run, ax: Axes | None = None, *, number: int = 1) -> Axes:
+    """The links before and after an event. Number 1 is the first event that changed any."""
+    changes = rewirings(run)
+    if not 1 <= number <= len(changes):
+        raise InputError(
+            f"number is {number}, but this run has {counted(len(changes), 'rewiring')}"
+        )
+    return draw_rewiring(run, ax, changes[number - 1])
+
+
+def draw_rewiring(run: Run, ax: Axes | None, change: Rewiring) -> Axes:
+    time, before, after = change
+    event, solved = describe(run, change)
+    work = f"; {listed(solved)} solved" if solved else ""
+    rows = [
+        _Row("Before", platoons_of(run, before, time), before),
+        _Row(f"After {time:.1f} s: {event}{work}", platoons_of(run, after, time), after, solved),
+    ]
+    return _draw(run, ax, rows, rewired(before, after))
+
+
+def _draw(run: Run, ax: Axes | None, rows: list[_Row], changed: Collection[str]) -> Axes:
+    ax = prepare(ax, "", "")
+    ax.set_axis_off()
+    if not any(row.platoons for row in rows):
+        return say_instead(ax, "There were no links")
+    shown = [_near(row.platoons, changed) for row in rows]
+    width = max(sum(len(members) + 1 for members in platoons.values()) for platoons in shown)
+    left = -max(width, 7) - 0.2
+    for index, (row, platoons) in enumerate(zip(rows, shown, strict=True)):
+        y = -index * _ROW
+        ax.text(left, y + 1.15, literal(row.title), va="center", fontweight="bold")
+        _draw_row(run, ax, row._replace(platoons=platoons), y, width)
+    ax.set(xlim=(left, 0.7), ylim=(-(len(rows) - 1) * _ROW - 1.45, 1.35))
+    _add_key(ax, any(row.solved for row in rows))
+    count, everyone = (
+        sum(map(len, platoons.values())) for platoons in (shown[-1], rows[-1].platoons)
+    )
+    part = f"Showing {count} of {everyone:,} vehicles" if count < everyone else ""
+    remark(ax, missing_certificate(run), part)
+    return ax
+
+
+def _near(platoons: dict[str, list[str]], changed: Collection[str]) -> dict[str, list[str]]:
+    """As many members as fit in a row, around the first one whose links changed."""
+    nodes = [(platoon, name) for platoon, members in platoons.items() for name in members]
+    first = next((index for index, (_, name) in enumerate(nodes) if name in changed), 0)
+    start = max(0, min(first - _MAX_NODES // 3, len(nodes) - _MAX_NODES))
+    near: dict[str, list[str]] = {}
+    for platoon, name in nodes[start : start + _MAX_NODES]:
+        near.setdefault(platoon, []).append(name)
+    return near
+
+
+def _draw_row(run: Run, ax: Axes, row: _Row, y: float, width: int) -> None:
+    """The front is on the right, as on the road."""
+    colours, leader = style.platoon_colours(run), 0
+    xs: dict[str, int] = {}
+    longest = max((len(name) for members in row.platoons.values() for name in members), default=0)
+    tilt = 0 if longest * width < 80 else 40
+    for platoon, members in row.platoons.items():
+        colour = colours.get(platoon, style.MUTED)
+        xs |= {name: leader - slot for slot, name in enumerate(members, 1)}
+        led = [link for link in row.links if link.sender is None and link.receiver in members]
+        if led:
+            tail = min(xs[link.receiver] for link in led)
+            ax.plot([leader, leader, tail], [y, y - 1, y - 1], color=style.LEADER, lw=1)
+            ax.plot(leader, y, "D", ms=8, mfc=style.WHITE, mec=colour, mew=1.8)
+            label = literal(f"leader of {shorten(platoon, 3 * len(members) + 3)}")
+            ax.text(leader, y - 1.08, label, ha="right", va="top", size="small", color=style.MUTED)
+        for link in led:
+            x = xs[link.receiver]
+            _add_arrow(ax, Path([(x, y - 1), (x, y - 0.17)]), 0.3 + 1.2 * link.share, style.LEADER)
+        for name in members:
+            if name in row.solved:
+                ax.plot(xs[name], y, "o", ms=_NODE + 8, color=style.GLOW)
+            ax.plot(xs[name], y, "o", ms=_NODE, color=colour)
+            ax.annotate(
+                literal(shorten(name, 10)),
+                (xs[name], y),
+                (0, _NODE),
+                textcoords="offset points",
+                ha="left" if tilt else "center",
+                rotation=tilt,
+                rotation_mode="anchor",
+                size="small" if width < 16 else "x-small",
+                bbox={"facecolor": style.WHITE, "edgecolor": "none", "pad": 0.5},
+            )
+        leader -= len(members) + 1
+    for link in row.links:
+        if link.sender in xs and link.receiver in xs:
+            colour = colours.get(link.platoon, style.MUTED)
+            _draw_link(ax, xs[link.sender], xs[link.receiver], y, link.share, colour)
+
+
+def _draw_link(ax: Axes, start: float, end: float, y: float, share: float, colour: str) -> None:
+    side, hops = math.copysign(1, end - start), abs(end - start)
+    edge, reach = y + 0.15 * side, y + side * (1.15 - 0.55 / hops)
+    start, end = start + 0.08 * side, end - 0.14 * side
+    points = [(start, edge), (start + 0.15 * side, reach), (end - 0.2 * side, reach), (end, edge)]
+    _add_arrow(ax, Path(points, [Path.MOVETO, *[Path.CURVE4] * 3]), 0.5 + 3.5 * share, colour)
+    if hops == 1:
+        middle = ((start + end) / 2 - 0.04 * side, y + 0.68 * side)
+        ax.text(*middle, f"{share:.0%}", ha="center", va="center", size="x-small")
+
+
+def _add_arrow(ax: Axes, path: Path, width: float, colour: str) -> None:
+    arrow = FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=9, color=colour, lw=width)
+    ax.add_artist(arrow).set_in_layout(False)
+
+
+def _add_key(ax: Axes, solved: bool) -> None:
+    key = {
+        "link, with its share": Line2D([], [], color=style.PALETTE[0], lw=2),
+        "link from the virtual leader": Line2D([], [], color=style.LEADER, lw=1),
+    }
+    if solved:
+        key["solved"] = Line2D([], [], ls="", marker="o", ms=10, color=style.GLOW)
+    ax.legend(
+        list(key.values()),
+        list(key),
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=0,
+        ncols=3,
+        frameon=False,
+        fontsize="small",
+    )

@@ -1,0 +1,58 @@
+"""The report: one HTML file that works offline."""
+
+import base64
+import os
+from pathlib import Path
+
+import jinja2
+
+from platoon_sim.plots import style
+from platoon_sim.plots.figures.files import write_figures
+from platoon_sim.plots.output import drafting
+from platoon_sim.plots.report.player import player_data
+from platoon_sim.plots.report.verdict import details, verdict
+from platoon_sim.plots.story import Moment, story
+from platoon_sim.records.run import Run
+
+__all__ = ["write_report"]
+
+_MAX_MOMENTS = 3000
+_TROUBLE = {"collision", "design_failed", "aborted", "rejected", "warning"}
+
+
+def write_report(run: Run, folder: str | os.PathLike[str], *, format: str = "png") -> Path:
+    """Write `figures/` as "png", "svg" or "pdf", and `report.html`, whose path is returned."""
+    pictures = write_figures(run, Path(folder, "figures"), format)
+    moments = story(run)
+    listed = _most_telling(moments)
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__, "page"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    page = templates.get_template("report.html").stream(
+        summary=run.summary,
+        description=run.scenario.description,
+        style=style,
+        verdict=verdict(run),
+        details=details(run),
+        moments=listed,
+        unlisted=len(moments) - len(listed),
+        trouble=_TROUBLE,
+        figures=[(caption, base64.b64encode(png).decode()) for caption, png in pictures],
+        data=player_data(run, listed),
+    )
+    report = Path(folder, "report.html")
+    with drafting(report) as draft:
+        page.dump(str(draft), encoding="utf-8")
+    return report
+
+
+def _most_telling(moments: list[Moment]) -> list[Moment]:
+    """As many as a list can hold, in order: collisions, other trouble, then the earliest."""
+    ranked = sorted(moments, key=lambda m: (m.kind != "collision", m.kind not in _TROUBLE))
+    kept = set(ranked[:_MAX_MOMENTS])
+    return [moment for moment in moments if moment in kept]

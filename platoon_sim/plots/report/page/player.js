@@ -1,0 +1,167 @@
+// The controls, the camera and the event list.
+
+const [play, scrubber, clock, caption, camera, zoom, speed, events, filter] = [
+  "play", "scrubber", "clock", "caption", "camera", "zoom", "speed", "events", "filter",
+].map((id) => document.getElementById(id));
+const buttons = [...events.querySelectorAll("button")];
+const momentTimes = run.moments.map((moment) => moment.time);
+const CAPTION_TIME = 2; // s of playback
+const PAN_TIME = 0.4; // s of playback over which the camera eases
+const MARGIN = 20; // m of road around what the camera shows
+
+let time = 0;
+let lastFrame = null; // when the last frame was drawn; null while paused
+let request = 0; // for the next frame
+let followed = []; // the names of the vehicles that the camera moves with
+let lead = 0; // m from the camera to its target, which eases to nothing
+
+// What the camera can look at: the platoons, then the ramps.
+const targets = [
+  ...[...colours.keys()].map((platoon) => ({ label: `platoon ${platoon}`, platoon })),
+  ...run.road.signs.map(([start, end, label]) => ({ label, stretch: [start, end] })),
+];
+const target = () => targets[camera.selectedIndex];
+
+// The platoon; once it is gone, its vehicles; failing those, the last one on the road.
+function subjects(traffic) {
+  const everyone = [...traffic.values()];
+  const members = everyone.filter((seen) => seen.platoon === target().platoon);
+  const remaining = everyone.filter((seen) => followed.includes(seen.name));
+  return [members, remaining, everyone.slice(-1)].find((group) => group.length) ?? [];
+}
+
+const extent = (group) => [group.at(-1).rear, group[0].x];
+const middle = ([rear, front]) => (rear + front) / 2;
+
+function aim(traffic, elapsed) {
+  view.span = 10 ** zoom.value;
+  if (target().stretch) {
+    view.left = middle(target().stretch) - view.span / 2;
+    return;
+  }
+  const group = subjects(traffic);
+  if (!group.length) return;
+  // When the members change, the middle jumps, and the camera should not.
+  const earlier = [...traffic.values()].filter((seen) => followed.includes(seen.name));
+  if (earlier.length) lead += middle(extent(earlier)) - middle(extent(group));
+  lead = elapsed ? lead * Math.exp(-elapsed / PAN_TIME) : 0;
+  followed = group.map((seen) => seen.name);
+  view.left = middle(extent(group)) + lead - view.span / 2;
+}
+
+// Wide enough for the target at its longest.
+function fitZoom() {
+  const lengths = Array.from({ length: 21 }, (_, n) => {
+    const traffic = trafficAt((n / 20) * run.duration);
+    const members = [...traffic.values()].filter((seen) => seen.platoon === target().platoon);
+    const [rear, front] = target().stretch ?? (members.length ? extent(members) : [0, 0]);
+    return front - rear;
+  });
+  zoom.value = Math.log10(Math.max(100, ...lengths) + 2 * MARGIN);
+}
+
+function concernsView(moment, traffic) {
+  const concerned = (seen) =>
+    moment.vehicles.includes(seen.name) || (seen.platoon !== null && seen.platoon === moment.platoon);
+  return moment.kind === "collision" || [...traffic.values()].filter(inView).some(concerned);
+}
+
+function show(elapsed = 0, chosen = null) {
+  const traffic = trafficAt(time);
+  aim(traffic, elapsed);
+  const [first, last] = [time - CAPTION_TIME * speed.value, time].map((t) => latest(momentTimes, t));
+  const recent = run.moments.slice(first + 1, last + 1).filter((m) => concernsView(m, traffic));
+  const vehiclesOf = (moments, kind) =>
+    new Set(moments.filter((moment) => moment.kind === kind).flatMap((moment) => moment.vehicles));
+  const crashed = vehiclesOf(run.moments.slice(0, last + 1), "collision");
+  drawScene(traffic, linksAt(time), vehiclesOf(recent, "design"), crashed);
+
+  const told = run.moments[chosen] ?? recent.findLast((m) => m.kind === "collision") ?? recent.at(-1);
+  caption.textContent = told?.text ?? "";
+  caption.classList.toggle("collision", told?.kind === "collision");
+  scrubber.value = time;
+  clock.value = `${time.toFixed(1)} s`;
+  markCurrent(buttons[chosen ?? last]);
+}
+
+function markCurrent(button) {
+  const marked = events.querySelector("[aria-current]");
+  if (marked === button) return;
+  marked?.removeAttribute("aria-current");
+  button?.setAttribute("aria-current", "true");
+  if (button?.offsetParent && !events.matches(":hover")) {
+    events.scrollTop = button.offsetTop - events.clientHeight / 2;
+  }
+}
+
+function advance(now) {
+  // A hidden tab gets no frames, and should not skip what it missed.
+  const elapsed = Math.min(Math.max(now - lastFrame, 1) / 1000, 0.25);
+  lastFrame = now;
+  time = Math.min(time + elapsed * speed.value, run.duration);
+  show(elapsed);
+  setPlaying(time < run.duration);
+}
+
+function setPlaying(playing) {
+  cancelAnimationFrame(request);
+  if (playing) request = requestAnimationFrame(advance);
+  lastFrame = playing ? (lastFrame ?? performance.now()) : null;
+  play.textContent = playing ? "Pause" : "Play";
+}
+
+// Pause at a moment, and turn the camera to it if it is out of view.
+function jumpTo(index) {
+  const moment = run.moments[index];
+  setPlaying(false);
+  time = moment.time;
+  show(0, index);
+  const traffic = [...trafficAt(time).values()];
+  const seen =
+    traffic.find((seen) => moment.vehicles.includes(seen.name)) ??
+    traffic.find((seen) => seen.platoon !== null && seen.platoon === moment.platoon);
+  if (!seen || inView(seen)) return;
+  followed = [seen.name];
+  camera.selectedIndex = targets.length - 1;
+  camera.selectedOptions[0].text = `vehicle ${seen.name}`;
+  show(0, index);
+}
+
+// The last target names no platoon, so it stays with whichever vehicle is followed.
+targets.push({ label: "one vehicle" });
+camera.append(...targets.map(({ label }) => new Option(label)));
+camera.selectedIndex =
+  run.ramp !== null
+    ? colours.size + run.ramp
+    : targets.findLastIndex((choice) => choice.platoon === (run.platoon ?? undefined));
+const speeds = [...new Set([0.25, 1, 2, 5, 10, 30, run.speed])].sort((a, b) => a - b);
+speed.append(...speeds.map((factor) => new Option(`${factor}×`, factor)));
+speed.value = run.speed;
+
+play.onclick = () => {
+  if (time >= run.duration) time = 0;
+  setPlaying(lastFrame === null);
+};
+scrubber.oninput = () => {
+  time = Number(scrubber.value);
+  show();
+};
+camera.onchange = () => {
+  // A platoon that is not on the road now is shown from when it first is.
+  const { platoon } = target();
+  const entries = run.tracks.flatMap((t) => t.since.filter((_, n) => t.platoons[n] === platoon));
+  const present = [...trafficAt(time).values()].some((seen) => seen.platoon === platoon);
+  if (entries.length && !present) time = Math.min(...entries);
+  fitZoom();
+  show();
+};
+zoom.oninput = window.onresize = () => show();
+filter.oninput = () => {
+  const wanted = filter.value.toLowerCase();
+  for (const button of buttons) {
+    button.parentElement.hidden = !button.textContent.toLowerCase().includes(wanted);
+  }
+};
+buttons.forEach((button, index) => (button.onclick = () => jumpTo(index)));
+fitZoom();
+show();

@@ -1,0 +1,47 @@
+// Where every vehicle is at any moment, and which links are alive.
+
+const run = JSON.parse(document.getElementById("run").textContent);
+const SLACK = 1e-4; // s, for times that were rounded
+
+// The index of the last of these rising times that has come, or -1.
+function latest(times, time) {
+  let [low, high] = [0, times.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (times[middle] <= time + SLACK) low = middle + 1;
+    else high = middle;
+  }
+  return low - 1;
+}
+
+function sighting(track, time) {
+  const now = latest(track.time, time);
+  if (now < 0 || time > track.time.at(-1) + run.interval) return null;
+  const next = Math.min(now + 1, track.time.length - 1);
+  const elapsed = time - track.time[now];
+  const part = next > now ? elapsed / (track.time[next] - track.time[now]) : 0;
+  const change = (values) => values[next] - values[now];
+  // The chord is bent into a parabola, or sparse samples would make vehicles surge.
+  const bend = (change(track.speed) * elapsed * (1 - part)) / 2;
+  const x = track.x[now] + (next > now ? part * change(track.x) - bend : track.speed[now] * elapsed);
+  return {
+    name: track.vehicle,
+    human: track.human,
+    platoon: track.platoons[latest(track.since, time)] ?? null,
+    x,
+    rear: x - track.length,
+    y: track.y[now] + part * change(track.y),
+  };
+}
+
+function trafficAt(time) {
+  const sightings = run.tracks.map((track) => sighting(track, time)).filter(Boolean);
+  return new Map(sightings.sort((a, b) => b.x - a.x).map((seen) => [seen.name, seen]));
+}
+
+// A sender of null is the platoon's virtual leader.
+function linksAt(time) {
+  return run.links
+    .filter(([, , , , begin, end]) => begin <= time + SLACK && time + SLACK < end)
+    .map(([sender, receiver, platoon, share]) => ({ sender, receiver, platoon, share }));
+}

@@ -1,0 +1,90 @@
+"""A run's summary, in words."""
+
+from typing import Literal, NamedTuple
+
+from platoon_sim.plots.story import collisions
+from platoon_sim.plots.wording import counted, missing_certificate
+from platoon_sim.records.run import Run
+
+
+class Finding(NamedTuple):
+    """One card of the verdict."""
+
+    topic: str
+    answer: str
+    remark: str
+    tone: Literal["good", "mixed", "bad", "plain"]
+
+
+def verdict(run: Run) -> list[Finding]:
+    return [_collisions(run), _least_gap(run), _certificate(run), _maneuvers(run)]
+
+
+def details(run: Run) -> dict[str, str]:
+    """The other metrics, less those that do not apply."""
+    summary, merges = run.summary, run.summary.merges
+    rows = {
+        "Controllers": ", ".join(summary.controllers),
+        "Ramp vehicles": merges.entered
+        and f"{merges.entered:,} entered, {merges.merged:,} merged, {merges.stopped:,} stopped",
+        "Mean merge delay": _amount(merges.delay, "s"),
+        "Throughput": _amount(summary.throughput, "vehicles an hour", 0),
+        "Still queued outside the road": summary.queued and counted(summary.queued, "vehicle"),
+        "Largest position error": _amount(summary.max_position_error, "m"),
+        "Largest spacing error": _amount(summary.max_spacing_error, "m"),
+        "Jerk": f"{summary.rms_jerk:.2f} m/s³ RMS, {summary.max_jerk:.1f} m/s³ at most",
+        "Links between vehicles": f"{summary.links:,}",
+        "Steps solved": f"{summary.steps_solved:,}",
+        "Beacons": f"{summary.beacons_received:,} received, {summary.beacons_lost:,} lost",
+        "Messages": f"{summary.messages_sent:,} sent, {summary.messages_lost:,} lost",
+        "Slot resets": f"{summary.slot_resets:,}",
+        "At a force limit": _amount(summary.time_saturated, "vehicle-seconds", 1),
+        "Under the safety filter": _amount(summary.time_filtered, "vehicle-seconds", 1),
+    }
+    return {name: str(text) for name, text in rows.items() if text}
+
+
+def _amount(value: float | None, unit: str, decimals: int = 2) -> str:
+    return "" if value is None else f"{value:,.{decimals}f} {unit}"
+
+
+def _collisions(run: Run) -> Finding:
+    if crashes := collisions(run):
+        remark = f"the first at {crashes[0].time:.1f} s, by {crashes[0].vehicles[0]}"
+        return Finding("Collisions", f"{run.summary.collisions:,}", remark, "bad")
+    return Finding(
+        "Collisions", "None", f"among {counted(run.summary.vehicles, 'vehicle')}", "good"
+    )
+
+
+def _least_gap(run: Run) -> Finding:
+    gap, seconds = run.summary.min_gap, run.summary.min_time_to_collision
+    if gap is None:
+        return Finding("Least gap", "None", "no vehicle had one ahead", "plain")
+    remark = "over every step" if seconds is None else f"least time to collision {seconds:.1f} s"
+    return Finding("Least gap", f"{gap:.2f} m", remark, "good" if gap > 0 else "bad")
+
+
+def _certificate(run: Run) -> Finding:
+    gamma, audit, missing = run.summary.gamma, run.summary.audit, missing_certificate(run)
+    if gamma is None:
+        return Finding("Certificate", "None", missing or "no design was installed", "plain")
+    answer = f"γ = {gamma:.2f}"
+    if audit and not audit.holds:
+        return Finding("Certificate", answer, "the energy audit FAILS", "bad")
+    if not run.summary.certified:
+        return Finding("Certificate", answer, missing or "not every platoon held one", "mixed")
+    if run.summary.collisions:
+        return Finding("Certificate", answer, "it bounds errors, and not collisions", "mixed")
+    remark = "the energy audit holds" if audit else "the largest of the run"
+    return Finding("Certificate", answer, remark, "good")
+
+
+def _maneuvers(run: Run) -> Finding:
+    counts = run.summary.maneuvers.model_dump()
+    requested, completed = counts.pop("requested"), counts.pop("completed")
+    if not requested:
+        return Finding("Manoeuvres", "None", "none was requested", "plain")
+    others = [f"{count:,} {outcome}" for outcome, count in counts.items() if count]
+    remark, answer = "; ".join(["completed", *others]), f"{completed:,} of {requested:,}"
+    return Finding("Manoeuvres", answer, remark, "mixed" if others else "good")

@@ -1,0 +1,68 @@
+"""The shape of the road seen from above, in metres."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from platoon_sim.records.run import Run
+from platoon_sim.scenario.geometry import LANE_WIDTH, ramp_centre_line
+from platoon_sim.scenario.tables import Ramp
+
+Outline = list[tuple[float, float]]
+
+_FAR = 1e9  # m, beyond any camera
+_TAPER = 20.0  # m over which a ramp's lane opens or closes
+_HALF = LANE_WIDTH / 2
+
+
+@dataclass(frozen=True)
+class RoadShape:
+    """What to paint. The animation and the report's player both draw this."""
+
+    tarmac: list[Outline]
+    barriers: list[Outline]  # where no lane change is possible
+    dividers: list[Outline]  # between lanes, dashed
+    signs: list[tuple[float, float, str]]  # the start, end and name of each ramp
+    bottom: float
+    top: float
+
+
+def road_shape(run: Run) -> RoadShape:
+    road, ramps = run.scenario.road, run.scenario.ramps
+    end, top = road.length or _FAR, road.lanes * LANE_WIDTH - _HALF
+    tarmac = [[(-_FAR, -_HALF), (end, -_HALF), (end, top), (-_FAR, top)]]
+    dividers = [_level(-_FAR, end, lane * LANE_WIDTH + _HALF) for lane in range(road.lanes - 1)]
+    barriers = []
+    for ramp in ramps:
+        xs, ys = ramp_centre_line(ramp, ramps)
+        xs[0] = min(xs[0], _rearmost_entrant(run, ramp))
+        left = [(x, y + _HALF) for x, y in zip(xs, ys, strict=True)]
+        right = [(x, y - _HALF) for x, y in zip(xs, ys, strict=True)]
+        if ramp.kind == "on":
+            tarmac.append([*left, (ramp.end + _TAPER, -_HALF), *reversed(right)])
+            barriers.append([(x, y) for x, y in left if x < ramp.start] + [(ramp.start, -_HALF)])
+        else:
+            away = [(ramp.end + _TAPER, -3 * _HALF)]
+            tarmac.append([(ramp.start - _TAPER, -_HALF), *left, *away, *reversed(right)])
+        dividers.append(_level(ramp.start, ramp.end, -_HALF))
+    signs = [(ramp.start, ramp.end, f"{ramp.kind}-ramp “{ramp.id}”") for ramp in ramps]
+    bottom = min(y for outline in tarmac for _, y in outline)
+    return RoadShape(tarmac, barriers, dividers, signs, bottom, top)
+
+
+def _level(start: float, end: float, y: float) -> Outline:
+    return [(start, y), (end, y)]
+
+
+def _rearmost_entrant(run: Run, ramp: Ramp) -> float:
+    """A platoon enters with its tail behind the ramp's entry, and needs tarmac there."""
+    entrants = run.vehicles.filter(pl.col("ramp") == ramp.id)["vehicle"].to_list()
+    rear = (
+        run.trajectories.lazy()
+        .filter(pl.col("lane") < 0)
+        .filter(pl.col("vehicle").is_in(entrants))
+        .select((pl.col("x") - pl.col("length")).min())
+        .collect(engine="streaming")
+        .item()
+    )
+    return ramp.entry if rear is None else float(rear)

@@ -1,0 +1,49 @@
+"""The colours and the look that all pictures share."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib.style
+
+from platoon_sim.records.run import Run
+
+INK = "#1f2430"
+MUTED = "#69707d"
+LEADER = "#8b929e"
+TARMAC = "#e4e7eb"
+WHITE = "#ffffff"
+GLOW = "#ffdd33"  # the vehicles that a step solved
+ALARM = "#d40f1c"  # collisions, which also have a shape and a word of their own
+
+# From the colour-blind-safe sets of Okabe and Ito and of Tol, less their reds and yellows.
+PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#332288", "#999933")
+
+_HOUSE_STYLE = {
+    "axes.edgecolor": MUTED,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.labelcolor": INK,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "grid.color": TARMAC,
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+    "svg.hashsalt": "platoon-sim",  # or ids are random, and no two files are the same
+    "text.color": INK,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Make files look the same whatever the user's rcParams, which come back afterwards."""
+    with matplotlib.style.context(["default", _HOUSE_STYLE]):
+        yield
+
+
+def platoon_colours(run: Run) -> dict[str, str]:
+    """Each platoon's colour: the scenario's own first, then in order of appearance."""
+    seen = run.trajectories["platoon"].unique(maintain_order=True).drop_nulls()
+    names = dict.fromkeys([*(platoon.id for platoon in run.scenario.platoons), *seen])
+    return dict(zip(names, itertools.cycle(PALETTE)))

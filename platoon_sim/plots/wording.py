@@ -1,0 +1,38 @@
+"""Names and numbers, made fit to print on a picture."""
+
+from collections.abc import Sequence
+
+from platoon_sim.records.run import Run
+
+
+def shorten(text: str, limit: int = 16) -> str:
+    """Cut from the middle, because names differ at their ends."""
+    if len(text) <= limit:
+        return text
+    tail = (limit - 1) // 2
+    return f"{text[: limit - 1 - tail]}…{text[-tail:]}"
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[str], limit: int = 4) -> str:
+    """As in "A1, A2 and A3", or "A1, A2, A3 and 7 more"."""
+    shown = [shorten(name) for name in names[:limit]]
+    if len(names) > limit:
+        shown[-1] = f"{len(names) - limit + 1} more"
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def missing_certificate(run: Run) -> str:
+    """Which platoons carry no certificate. Empty if all carry one."""
+    if not run.summary.controllers:
+        return "No platoons, so no certificate"
+    baselines = [name for name in run.summary.controllers if name != "codesign"]
+    return f"Platoons under {listed(baselines)} carry no certificate" if baselines else ""
