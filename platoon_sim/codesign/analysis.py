@@ -1,0 +1,40 @@
+"""What a design really does, beside what is certified."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from platoon_sim.codesign.dissipativity.norms import peak_gain, resolvent_gain
+from platoon_sim.codesign.loop import ClosedLoop
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Both gains are γ, not γ²."""
+
+    certified_gamma: float
+    true_gamma: float
+    # The paper's max_i Σ_j ‖R_i·K_ij‖ over the links. Below 1 it implies disturbance string stability.
+    weak_coupling: float
+    # ‖(sI − A_ii)⁻¹·K_ij‖∞ by (receiver, sender): below 1, an error shrinks across the link.
+    amplification: dict[tuple[str, str], float]
+
+
+def true_gamma(design: ClosedLoop) -> float:
+    """The H∞ norm of the closed loop from all disturbances to all errors, or ∞ if unstable."""
+    return resolvent_gain(design.closed_loop()) if design.parts else 0.0
+
+
+def analyze(design: ClosedLoop) -> Analysis:
+    """The true norm beside the certified γ, and how strongly the links couple the members."""
+    couplings = [
+        sum(float(np.linalg.norm(member.local.storage @ K, 2)) for K in member.links.values())
+        for member in design.parts.values()
+    ]
+    amplification = {
+        (name, sender): peak_gain(member.local.closed_loop + member.own, K, np.eye(3))
+        for name, member in design.parts.items()
+        for sender, K in member.links.items()
+    }
+    weak_coupling = float(max(couplings, default=0))
+    return Analysis(design.gamma, true_gamma(design), weak_coupling, amplification)

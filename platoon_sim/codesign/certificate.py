@@ -1,0 +1,86 @@
+"""The members of a platoon, and the matrix W whose positive definiteness certifies them."""
+
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from platoon_sim.codesign.dissipativity.blocks import Array, Matrix
+from platoon_sim.codesign.dissipativity.network import (
+    Interconnection,
+    link_block,
+    synthesis_matrix,
+)
+from platoon_sim.codesign.dissipativity.sequential import NetworkMatrix
+from platoon_sim.codesign.dissipativity.supply import SupplyRate
+from platoon_sim.codesign.model import LocalDesign
+
+BLOCK = 12  # rows of W for each member
+FLOOR = 1e-9  # every eigenvalue of W is above this, so rounding cannot decide the check
+
+
+def gain_matrix(X: SupplyRate, P: Matrix, k: Matrix, bound: Matrix) -> Matrix:
+    """W of Theorem 1, or its block W_ii: Proposition 3 for η = K·e + w, z = e and the L2 rate."""
+    size = len(X.X11)
+    wiring = Interconnection(uy=k, uw=P, zy=np.eye(size), zw=np.zeros((size, size)))
+    return synthesis_matrix(X, P, P, wiring, SupplyRate.l2(bound, size, size))
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One vehicle's part of a design."""
+
+    local: LocalDesign
+    weight: float  # p_i
+    bound: float  # γ̂_i, on γ²
+    own: Array  # K_ii
+    links: Mapping[str, Array]  # K_ij, by sender
+
+    @cached_property
+    def block(self) -> Array:
+        """W_ii."""
+        p = self.weight
+        W_ii: Array = gain_matrix(self.local.supply, p * np.eye(3), p * self.own, self.bound)
+        return W_ii
+
+    @cached_property
+    def link_blocks(self) -> dict[str, Array]:
+        """What each link adds to W_ij."""
+        return {j: link_block(self.local.supply, self.weight * K) for j, K in self.links.items()}
+
+    @property
+    def from_leader(self) -> Array:
+        """E·C + K_i0. It takes up the difference when a link comes or goes (Theorem 3)."""
+        return self.local.whole_link + self.own + sum(self.links.values())
+
+    def share(self, K: Array) -> float:
+        """How much of the vehicle's feedback the block K carries."""
+        return float(np.abs(K[self.local.link_entries]).sum()) / self.local.link_norm
+
+    def hearing(self, senders: Container[str]) -> "Member":
+        """This member with its links from `senders` only."""
+        kept = {j: K for j, K in self.links.items() if j in senders}
+        return self if len(kept) == len(self.links) else replace(self, links=kept)
+
+
+Members: TypeAlias = Mapping[str, Member]
+
+
+def certificate(members: Members) -> NetworkMatrix:
+    """W, ordered by member. Links from others are left out, which gives a principal submatrix."""
+    index = {name: i for i, name in enumerate(members)}
+    pairs, links = [], []
+    for i, member in enumerate(members.values()):
+        for sender, block in member.link_blocks.items():
+            if sender in index:
+                pairs.append((i, index[sender]))
+                links.append(block)
+    diagonal = np.array([member.block for member in members.values()]).reshape(-1, BLOCK, BLOCK)
+    return NetworkMatrix(diagonal, pairs, np.array(links))
+
+
+def is_certified(members: Members) -> bool:
+    """Whether W ≻ 0."""
+    return not members or certificate(members).exceeds(FLOOR)

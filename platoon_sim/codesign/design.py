@@ -1,0 +1,173 @@
+"""A certified design as a value: each operation returns a new one, or raises."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from platoon_sim.codesign.certificate import Members
+from platoon_sim.codesign.draft import Draft
+from platoon_sim.codesign.errors import InfeasibleStep
+from platoon_sim.codesign.loop import ClosedLoop
+from platoon_sim.codesign.model import LocalDesign
+from platoon_sim.codesign.record import read_record, write_record
+from platoon_sim.codesign.settings import DesignSettings
+from platoon_sim.codesign.topology import InRange
+from platoon_sim.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class PlatoonDesign(ClosedLoop):
+    """The gains and links of one platoon, with W ≻ 0.
+
+    `in_range(receiver, sender)` says whether a new link is possible; by default all are. With
+    `method = "centralized"`, every operation but `without` and `renamed` designs all members.
+    """
+
+    solved: tuple[str, ...] = ()  # by the operation that made this design, in order
+    step_seconds: tuple[float, ...] = ()  # wall time of each of its steps
+
+    @classmethod
+    def form(
+        cls,
+        members: Mapping[str, LocalDesign],
+        settings: DesignSettings,
+        in_range: InRange | None = None,
+    ) -> "PlatoonDesign":
+        """Design a platoon whose `members` run front to back: one step for each."""
+        draft = Draft({}, settings, in_range)
+        draft.form(members)
+        return cls._finish(draft)
+
+    def join(
+        self, name: str, local: LocalDesign, slot: int, in_range: InRange | None = None
+    ) -> "PlatoonDesign":
+        """Admit a vehicle at `slot`, 1 being the front: one step at the back, otherwise two."""
+        _require_distinct([*self.parts, name])
+        if not 1 <= slot <= len(self.parts) + 1:
+            raise InputError(f"slot must be from 1 to {len(self.parts) + 1}, not {slot}")
+        if self._centralized:
+            vehicles = list(_locals(self.parts).items())
+            vehicles.insert(slot - 1, (name, local))
+            return self.form(dict(vehicles), self.settings, in_range)
+        draft = Draft(self.parts, self.settings, in_range)
+        draft.insert(name, local, slot - 1)
+        return self._finish(draft)
+
+    def leave(self, name: str, in_range: InRange | None = None) -> "PlatoonDesign":
+        """Take a member out, and step its follower if it has one."""
+        follower = self.members[self._index(name) + 1 :][:1]
+        return self._repair(self.without(name).parts, follower, in_range)
+
+    def without(self, name: str) -> "PlatoonDesign":
+        """Take a member out with no solve: a principal submatrix of W is still definite."""
+        self._index(name)
+        return PlatoonDesign(self._among(j for j in self.parts if j != name), self.settings)
+
+    def split(
+        self, name: str, in_range: InRange | None = None
+    ) -> tuple["PlatoonDesign", "PlatoonDesign"]:
+        """The front and the rear, which `name` heads. Dropping the links across needs no step."""
+        cut = self._index(name)
+        if cut == 0:
+            raise InputError(f"{name} heads the platoon already, so there is nothing to split")
+        front, rear = self._among(self.members[:cut]), self._among(self.members[cut:])
+        return self._repair(front, (), in_range), self._repair(rear, (), in_range)
+
+    def merge(self, rear: "PlatoonDesign", in_range: InRange | None = None) -> "PlatoonDesign":
+        """Take on a platoon at the back: one step, for its head."""
+        self._require_mergeable(rear)
+        return self._repair({**self.parts, **rear.parts}, rear.members[:1], in_range)
+
+    def interleave(
+        self, other: "PlatoonDesign", order: Sequence[str], in_range: InRange | None = None
+    ) -> "PlatoonDesign":
+        """Merge side by side into `order`, front to back: a join for each member of `other`."""
+        self._require_mergeable(other)
+        kept = tuple(name for name in order if name in self.parts)
+        if sorted(order) != sorted([*self.parts, *other.parts]) or kept != self.members:
+            raise InputError("order must name every member of both once, and keep this one's order")
+        if self._centralized:
+            vehicles = _locals({**self.parts, **other.parts})
+            return self.form({name: vehicles[name] for name in order}, self.settings, in_range)
+        draft = Draft(self.parts, self.settings, in_range)
+        for index, name in enumerate(order):
+            if name in other.parts:
+                draft.insert(name, other.parts[name].local, index)
+        return self._finish(draft)
+
+    def relink(self, name: str, in_range: InRange | None = None) -> "PlatoonDesign":
+        """Step a member again, as when one of its senders has left radio range."""
+        self._index(name)
+        return self._repair(self.parts, [name], in_range)
+
+    def renamed(self, names: Sequence[str]) -> "PlatoonDesign":
+        """The same design for other vehicles, front to back. Nothing is solved."""
+        if len(names) != len(self.parts):
+            raise InputError(f"{len(self.parts)} names are needed, not {len(names)}")
+        _require_distinct(names)
+        new = dict(zip(self.parts, names, strict=True))
+        parts = {
+            new[name]: replace(member, links={new[j]: K for j, K in member.links.items()})
+            for name, member in self.parts.items()
+        }
+        return PlatoonDesign(parts, self.settings, tuple(new[name] for name in self.solved))
+
+    def record(self) -> dict[str, Any]:
+        """This design as JSON data, with all that `verify_record` needs."""
+        return write_record(self, self.solved)
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "PlatoonDesign":
+        """The design that a record describes, as it stands: `verify_record` is the check."""
+        loop, solved = read_record(record)
+        return cls(loop.parts, loop.settings, solved)
+
+    @property
+    def _centralized(self) -> bool:
+        return self.settings.method == "centralized"
+
+    def _index(self, name: str) -> int:
+        if name not in self.parts:
+            raise InputError(f"{name} is not a member of this platoon")
+        return self.members.index(name)
+
+    def _among(self, names: Iterable[str]) -> Members:
+        kept = {name: self.parts[name] for name in names}
+        return {name: member.hearing(kept) for name, member in kept.items()}
+
+    def _require_mergeable(self, other: "PlatoonDesign") -> None:
+        _require_distinct([*self.parts, *other.parts])
+        if other.settings != self.settings:
+            raise InputError("platoons that were designed with different settings cannot merge")
+
+    def _repair(
+        self, members: Members, stale: Sequence[str], in_range: InRange | None
+    ) -> "PlatoonDesign":
+        """`members`, which are certified already, after a new step for each of `stale`."""
+        if self._centralized:
+            return self.form(_locals(members), self.settings, in_range)
+        draft = Draft(members, self.settings, in_range)
+        for name in stale:
+            draft.restep(name)
+        return self._finish(draft)
+
+    @classmethod
+    def _finish(cls, draft: Draft) -> "PlatoonDesign":
+        design = cls(draft.members, draft.settings, tuple(draft.solved), tuple(draft.seconds))
+        if draft.settings.stricter_rule:
+            for (name, member), label in zip(design.parts.items(), design.bounds(), strict=True):
+                if label < member.bound:
+                    reason = f"the stricter rule leaves it γ² = {label:.4g}"
+                    raise InfeasibleStep(name, f"{reason}, and it needs {member.bound:.4g}")
+        return design
+
+
+def _locals(members: Members) -> dict[str, LocalDesign]:
+    return {name: member.local for name, member in members.items()}
+
+
+def _require_distinct(names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{name} would be in the platoon twice")

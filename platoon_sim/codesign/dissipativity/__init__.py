@@ -1,0 +1,1 @@
+"""Dissipativity of linear systems and of their networks. Nothing here knows of vehicles."""

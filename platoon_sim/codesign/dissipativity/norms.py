@@ -1,0 +1,77 @@
+"""H∞ norms from the frequency response, with no LMI: the truth that a certificate is held to."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import eigvals_banded
+from scipy.sparse.csgraph import connected_components
+
+from platoon_sim.codesign.dissipativity.blocks import Array
+
+_POINTS_A_DECADE = 10
+_GOLDEN = (3 - 5**0.5) / 2
+
+
+def peak_gain(A: Array, B: Array, C: Array) -> float:
+    """‖C(sI − A)⁻¹B‖∞ of a small system, or ∞ if A is not stable."""
+
+    def gain(omega: float) -> float:
+        return float(np.linalg.norm(C @ np.linalg.solve(1j * omega * np.eye(len(A)) - A, B), 2))
+
+    return _peak(gain, np.linalg.eigvals(A))
+
+
+def resolvent_gain(A: Any) -> float:
+    """‖(sI − A)⁻¹‖∞ of a sparse, banded A, or ∞ if it is not stable.
+
+    At each frequency it is 1/√λ, for the least eigenvalue λ of AᵀA + jω(A − Aᵀ) + ω²I.
+    """
+    square, skew = (A.T @ A).tocoo(), (A - A.T).tocoo()
+    width = max(np.abs(M.row - M.col).max(initial=0) for M in (square, skew))
+    real, imaginary = (
+        np.array([np.pad(M.diagonal(-k), (0, k)) for k in range(width + 1)]) for M in (square, skew)
+    )
+
+    def gain(omega: float) -> float:
+        bands = real + 1j * omega * imaginary
+        least = eigvals_banded(bands, lower=True, select="i", select_range=(0, 0))[0] + omega**2
+        return float(least**-0.5) if least > 0 else np.inf
+
+    # Ordered by its strongly connected parts, A is block triangular.
+    count, part = connected_components(A != 0, connection="strong")
+    dense = A.toarray()
+    poles = [np.linalg.eigvals(dense[np.ix_(part == k, part == k)]) for k in range(count)]
+    return _peak(gain, np.concatenate(poles))
+
+
+def _peak(gain: Callable[[float], float], poles: NDArray[Any]) -> float:
+    """The largest gain: each local maximum on a grid is refined. Resonances are on the grid."""
+    if poles.real.max() >= 0:
+        return np.inf
+    low, high = np.log10(np.abs(poles).min() / 30), np.log10(np.abs(poles).max() * 3)
+    sweep = np.logspace(low, high, round(_POINTS_A_DECADE * (high - low)))
+    resonant = poles.imag[poles.imag > -3 * poles.real]
+    grid = np.unique(np.concatenate([[0], sweep, resonant]))
+    gains = [gain(omega) for omega in grid]
+    peaks = [
+        _refine(gain, grid[k - 1], grid[k], grid[k + 1], gains[k])
+        for k in range(1, len(grid) - 1)
+        if gains[k - 1] <= gains[k] >= gains[k + 1]
+    ]
+    return max(gains + peaks)
+
+
+def _refine(gain: Callable[[float], float], a: float, x: float, b: float, best: float) -> float:
+    """Golden-section search for the maximum that x, with gain `best`, brackets between a and b."""
+    for _ in range(20):
+        if abs(x - a) > abs(b - x):
+            a, b = b, a
+        trial = x + _GOLDEN * (b - x)
+        value = gain(trial)
+        if value > best:
+            a, x, best = x, trial, value
+        else:
+            b = trial
+    return best

@@ -1,0 +1,70 @@
+"""Small LMI problems that are solved often: compiled once for each shape, then only filled in.
+
+A problem is written in numpy, as an affine function of its unknowns x. Its values at x = 0 and at
+the unit vectors give its coefficients, and the nonzero ones become one cvxpy parameter (DPP).
+Keeping the zeros out lets Clarabel split the cone into small cliques. Only the compiled form is
+kept, never an answer.
+"""
+
+from functools import lru_cache
+from threading import Lock
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from platoon_sim.codesign.dissipativity.blocks import Array
+from platoon_sim.codesign.dissipativity.solver import solve
+
+_IN_USE = Lock()  # threads share the compiled problems
+
+
+class Program(NamedTuple):
+    """Minimise linear + ‖absolute‖₁ subject to semidefinite ⪰ 0 and nonnegative ≥ 0.
+
+    The first axis of each field runs over the points of `probes`.
+    """
+
+    linear: Array
+    absolute: Array
+    nonnegative: Array
+    semidefinite: Array
+
+
+def probes(unknowns: int) -> Array:
+    """The origin, then each unit vector."""
+    return np.eye(unknowns + 1, unknowns, k=-1)
+
+
+def solve_program(program: Program) -> Array:
+    """The best x."""
+    parts = [part.reshape(len(part), -1) for part in program]
+    table = np.hstack(parts)
+    table[1:] -= table[0]
+    used = table != 0
+    sizes = tuple(part.shape[1] for part in parts)
+    with _IN_USE:
+        problem, coefficients, x = _compile(len(table) - 1, sizes, used.tobytes())
+        coefficients.value = table[used]
+        solve(problem)
+        return np.array(x.value)
+
+
+@lru_cache(maxsize=256)
+def _compile(unknowns: int, sizes: tuple[int, ...], pattern: bytes) -> tuple[Any, Any, Any]:
+    import cvxpy as cp
+
+    used = np.frombuffer(pattern, dtype=bool).reshape(unknowns + 1, -1)
+    probe, entry = np.nonzero(used)
+    coefficients, x = cp.Parameter(len(entry)), cp.Variable(unknowns)
+    one_and_x = probes(unknowns)[probe] @ x + (probe == 0)
+    terms = cp.multiply(coefficients, one_and_x)
+    gather = csr_array(
+        (np.ones(len(entry)), (entry, np.arange(len(entry)))), shape=(sum(sizes), len(entry))
+    )
+    linear, absolute, nonnegative, semidefinite = (
+        gather[end - size : end] @ terms for size, end in zip(sizes, np.cumsum(sizes), strict=True)
+    )
+    side = round(sizes[-1] ** 0.5)
+    cones = [nonnegative >= 0, cp.PSD(cp.reshape(semidefinite, (side, side), order="F"))]
+    return cp.Problem(cp.Minimize(cp.sum(linear) + cp.norm1(absolute)), cones), coefficients, x

@@ -1,0 +1,88 @@
+"""Dissipativity of one linear system: Proposition 1 and Corollary 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from platoon_sim.codesign.dissipativity.blocks import Array, H, Matrix, T, bmat, least_eigenvalue
+from platoon_sim.codesign.dissipativity.solver import MARGIN, minimise, require_definite
+from platoon_sim.codesign.dissipativity.supply import SupplyRate
+from platoon_sim.errors import InputError
+
+
+class System(NamedTuple):
+    """ẋ = Ax + Bu, y = Cx + Du."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+
+    @classmethod
+    def with_state_output(cls, A: Array, B: Array) -> "System":
+        """ẋ = Ax + Bu, y = x."""
+        return cls(A, B, np.eye(len(A)), np.zeros_like(B))
+
+
+def dissipativity_matrix(system: System, X: SupplyRate, P: Matrix) -> Matrix:
+    """Proposition 1: this is ⪰ 0 exactly when V = xᵀPx has V̇ ≤ s(u, y)."""
+    A, B, C, D = system
+    corner = -P @ B + C.T @ X.X21 + C.T @ X.X22 @ D
+    return bmat(
+        [
+            [-H(P @ A) + C.T @ X.X22 @ C, corner],
+            [T(corner), X.X11 + H(X.X12 @ D) + D.T @ X.X22 @ D],
+        ]
+    )
+
+
+def feedback_matrix(
+    A: Array, B: Array, P: Matrix, K: Matrix, X11: Matrix, X12: Array, X22_inverse: Matrix
+) -> Matrix:
+    """Corollary 1: this is ⪰ 0 exactly when ẋ = (A + B·K·P⁻¹)x + η is dissipative from η to x.
+
+    The storage function is xᵀP⁻¹x. The matrix is linear in the inverse of X22, not in X22.
+    """
+    eye = np.eye(len(A))
+    return bmat(
+        [
+            [-X22_inverse, P, 0],
+            [P, -H(A @ P + B @ K), -eye + P @ X12.T],
+            [0, -eye + X12 @ P, X11],
+        ]
+    )
+
+
+def disc_matrix(A: Array, B: Array, P: Matrix, K: Matrix, radius: float) -> Matrix:
+    """If this is ≻ 0, the poles of A + B·K·P⁻¹ lie within `radius` of the origin."""
+    M = A @ P + B @ K
+    return bmat([[radius * P, M], [T(M), radius * P]])
+
+
+def find_storage(system: System, X: SupplyRate) -> Array:
+    """A matrix P ≻ 0 that proves the system X-dissipative. Raises `Infeasible` if none does."""
+    import cvxpy as cp
+
+    P = cp.Variable(system.A.shape, symmetric=True)
+    # Passivity with D = 0 forces PB = Cᵀ/2, so this inequality cannot be strict.
+    minimise(0, [P], [H(dissipativity_matrix(system, X, P)) >> 0])
+    found = dissipativity_matrix(system, X, P.value)
+    require_definite(found + MARGIN * np.eye(len(found)))
+    return np.asarray(P.value)
+
+
+def find_feedback(
+    A: Array, B: Array, X: SupplyRate, pole_radius: float | None = None
+) -> tuple[Array, Array]:
+    """A gain L that makes ẋ = (A + BL)x + η X-dissipative from η to x, and its storage matrix."""
+    import cvxpy as cp
+
+    if least_eigenvalue(-X.X22) <= 0:
+        raise InputError("Corollary 1 needs a supply rate with X22 ≺ 0")
+    P, K = cp.Variable(A.shape, symmetric=True), cp.Variable(B.T.shape)
+    definite = [P, feedback_matrix(A, B, P, K, X.X11, X.X12, np.linalg.inv(X.X22))]
+    if pole_radius is not None:
+        definite.append(disc_matrix(A, B, P, K, pole_radius))
+    minimise(0, definite)
+    storage = np.linalg.inv(P.value)
+    return K.value @ storage, storage

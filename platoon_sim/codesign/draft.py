@@ -1,0 +1,102 @@
+"""A design while an operation works on it. Nothing of it is seen until it is certified."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from time import perf_counter
+
+from platoon_sim.codesign.centralized import design_together
+from platoon_sim.codesign.certificate import Member, Members, is_certified
+from platoon_sim.codesign.errors import Infeasible, InfeasibleStep, SolverFailure
+from platoon_sim.codesign.model import LocalDesign
+from platoon_sim.codesign.settings import DesignSettings
+from platoon_sim.codesign.step import step
+from platoon_sim.codesign.topology import InRange, Topology
+from platoon_sim.errors import InputError
+
+
+class Draft:
+    """Each method changes the members in place, and solves the steps that the change needs."""
+
+    def __init__(
+        self, members: Members, settings: DesignSettings, in_range: InRange | None
+    ) -> None:
+        self.members = dict(members)
+        self.settings = settings
+        self.in_range = in_range
+        self.solved: list[str] = []
+        self.seconds: list[float] = []
+
+    def form(self, vehicles: Mapping[str, LocalDesign]) -> None:
+        """Design these vehicles, front to back on the road, in place of any members."""
+        self._require_fit(vehicles)
+        self.members = {}
+        topology = Topology(list(vehicles), self.settings, self.in_range)
+        if self.settings.method == "decentralized":
+            for name in topology.design_order():
+                self._step(name, vehicles[name], topology, forming=True)
+        elif vehicles:
+            self._design_together(vehicles, topology)
+
+    def insert(self, name: str, local: LocalDesign, index: int) -> None:
+        """Step the newcomer, then its follower."""
+        self._require_fit({name: local})
+        names = list(self.members)
+        follower = names[index] if index < len(names) else None
+        names.insert(index, name)
+        topology = Topology(names, self.settings, self.in_range)
+        if follower is None:
+            self._step(name, local, topology)
+            return
+        behind = self.members[follower]
+        if self.settings.indices == "matrix":
+            # Staying in W keeps the follower's listeners served. With X12 = 0, W survives the
+            # loss of its links; with scalar indices only taking it out is sure to be safe.
+            self.members[follower] = behind.hearing(())
+        else:
+            del self.members[follower]
+        self._step(name, local, topology, barred=follower)
+        self._step(follower, behind.local, topology)
+
+    def restep(self, name: str) -> None:
+        """Release a member, which forgets its own links, and step it again."""
+        topology = Topology(list(self.members), self.settings, self.in_range)
+        self._step(name, self.members[name].local, topology)
+
+    def _step(
+        self,
+        name: str,
+        local: LocalDesign,
+        topology: Topology,
+        forming: bool = False,
+        barred: str | None = None,
+    ) -> None:
+        start = perf_counter()
+        self.members.pop(name, None)
+        offer = topology.offer(name, self.members.keys() - {barred}, forming)
+        changed = step(self.members, name, local, offer, self.settings)
+        self._install(self.members | changed, topology.names, [name], start)
+
+    def _design_together(self, vehicles: Mapping[str, LocalDesign], topology: Topology) -> None:
+        start = perf_counter()
+        try:
+            members = design_together(vehicles, topology)
+        except Infeasible as error:
+            neediest = max(reversed(topology.names), key=lambda name: vehicles[name].bound)
+            limit = f"design.gamma_max = {self.settings.gamma_max:g}"
+            reason = f"the centralized design has no solution with γ below {limit}"
+            raise InfeasibleStep(neediest, reason) from error
+        self._install(members, topology.names, vehicles, start)
+
+    def _install(
+        self, members: dict[str, Member], order: Sequence[str], solved: Iterable[str], start: float
+    ) -> None:
+        self.members = {name: members[name] for name in order if name in members}
+        if not is_certified(self.members):
+            raise SolverFailure("the solver's answer leaves W not positive definite")
+        self.solved += solved
+        self.seconds.append(perf_counter() - start)
+
+    def _require_fit(self, vehicles: Mapping[str, LocalDesign]) -> None:
+        for name, local in vehicles.items():
+            for key in ("indices", "error_dynamics"):
+                if getattr(local, key) != getattr(self.settings, key):
+                    raise InputError(f"{name} has a local design for another design.{key}")

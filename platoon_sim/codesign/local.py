@@ -1,0 +1,153 @@
+"""The local design, made once for each vehicle type: Theorem 2, or our matrix indices."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from platoon_sim.codesign.dissipativity.blocks import Array, H, bmat
+from platoon_sim.codesign.dissipativity.norms import peak_gain
+from platoon_sim.codesign.dissipativity.solver import MARGIN, minimise
+from platoon_sim.codesign.dissipativity.subsystem import (
+    System,
+    disc_matrix,
+    dissipativity_matrix,
+    feedback_matrix,
+)
+from platoon_sim.codesign.dissipativity.supply import SupplyRate
+from platoon_sim.codesign.errors import DesignError, SolverFailure
+from platoon_sim.codesign.model import B, LocalDesign, link_ports, open_loop
+from platoon_sim.codesign.settings import DesignSettings
+from platoon_sim.codesign.step import step
+from platoon_sim.codesign.topology import Offer
+from platoon_sim.errors import InputError
+
+I3, ZERO = np.eye(3), np.zeros((3, 3))
+
+
+def design_local(
+    settings: DesignSettings, pole_radius: float = 3.0, lag: float = 0.25
+) -> LocalDesign:
+    """The local design of a vehicle type. `settings.pole_radius`, if given, replaces the type's.
+
+    Raises `InputError`, naming the setting, where no design exists.
+    """
+    for key, value in (("pole_radius", pole_radius), ("lag", lag)):
+        if not 0 < value < math.inf:
+            raise InputError(f"{key} must be a positive number, not {value}")
+    radius = settings.pole_radius or pole_radius
+    kept_lag = lag if settings.partial_linearisation else None
+    try:
+        if settings.indices == "matrix":
+            return _matrix_design(settings.error_dynamics, kept_lag, radius, settings.link_share)
+        if settings.p == "auto":
+            return _best_scalar_design(settings.error_dynamics, kept_lag, radius)
+        return _scalar_design(settings.error_dynamics, kept_lag, radius, settings.p)
+    except DesignError as error:
+        weight = f" and design.p = {settings.p}" if settings.indices == "scalar" else ""
+        raise InputError(
+            f"design.pole_radius = {radius:g}{weight}: no local design was found ({error}). "
+            "Radii from 1 to 30 work" + (", with p from 0.01 to 10." if weight else ".")
+        ) from error
+
+
+@lru_cache(maxsize=256)
+def _scalar_design(dynamics: int, kept_lag: float | None, radius: float, p: float) -> LocalDesign:
+    """Theorem 2, with the poles kept in a disc and γ̃ minimised."""
+    import cvxpy as cp
+
+    A = open_loop(kept_lag)
+    P, K = cp.Variable((3, 3), symmetric=True), cp.Variable((1, 3))
+    nu, rho_inverse, bound = cp.Variable(), cp.Variable(), cp.Variable()
+    minimise(
+        bound,
+        [
+            feedback_matrix(A, B, P, K, -nu * I3, I3 / 2, -rho_inverse * I3),
+            disc_matrix(A, B, P, K, radius),
+        ],
+        [-bound / p + MARGIN <= nu, rho_inverse + MARGIN <= cp.minimum(p, 4 * bound / p)],
+    )
+    R = H(np.linalg.inv(P.value)) / 2
+    X = SupplyRate.if_ofp(float(nu.value), 1 / float(rho_inverse.value), 3)
+    L = (K.value @ R).ravel()
+    return _proven(LocalDesign(L, R, X, float(bound.value), "scalar", dynamics, kept_lag, p))
+
+
+@lru_cache(maxsize=256)
+def _best_scalar_design(dynamics: int, kept_lag: float | None, radius: float) -> LocalDesign:
+    """The p whose design certifies the least γ for a vehicle alone: a coarse grid, then a fine."""
+    settings = DesignSettings(leader_cost=0, gamma_max=1e3)
+
+    def certified(p: float) -> float:
+        try:
+            local = _scalar_design(dynamics, kept_lag, radius, p)
+            return step({}, "alone", local, Offer(), settings)["alone"].bound
+        except DesignError:
+            return math.inf
+
+    coarse = min((3.0**k for k in range(-6, 2)), key=certified)
+    best = min((coarse * 3 ** (k / 4) for k in range(-3, 4)), key=certified)
+    return _scalar_design(dynamics, kept_lag, radius, best)
+
+
+@lru_cache(maxsize=256)
+def _matrix_design(
+    dynamics: int, kept_lag: float | None, radius: float, share: float
+) -> LocalDesign:
+    """The gain with the least L2 gain, and a supply rate with a reserve for links of `share`."""
+    L = _least_gain_feedback(kept_lag, radius)
+    closed_loop = open_loop(kept_lag) + B * L
+    E, C = link_ports(dynamics, L)
+    limit = 1 / peak_gain(closed_loop, E, C)
+    try:
+        if share < limit:
+            R, X, bound = _supply_with_reserve(closed_loop, share * E, C)
+            return _proven(LocalDesign(L, R, X, bound, "matrix", dynamics, kept_lag))
+    except DesignError:
+        # Just under the limit γ̃ grows without bound, and the solver gives up.
+        if share < 0.95 * limit:
+            raise
+    raise InputError(
+        f"design.link_share = {share:g} is too large: from {limit:.3f} on, a vehicle with pole "
+        f"radius {radius:g} amplifies its predecessor's error. The largest share that works is "
+        f"{math.floor(99.5 * limit) / 100:.2f}, and γ grows steeply near it."
+    )
+
+
+def _least_gain_feedback(kept_lag: float | None, radius: float) -> Array:
+    """Corollary 1 for the L2 rate, with the poles kept in a disc."""
+    import cvxpy as cp
+
+    A = open_loop(kept_lag)
+    P, K, bound = cp.Variable((3, 3), symmetric=True), cp.Variable((1, 3)), cp.Variable()
+    minimise(
+        bound, [feedback_matrix(A, B, P, K, bound * I3, ZERO, -I3), disc_matrix(A, B, P, K, radius)]
+    )
+    return np.linalg.solve(P.value, K.value.T).ravel()
+
+
+def _supply_with_reserve(closed_loop: Array, E: Array, C: Array) -> tuple[Array, SupplyRate, float]:
+    """Proposition 1 for V̇ ≤ γ̃|w|² + h·u² − |e|² − h·|Ce|², where a link's signal u enters by E.
+
+    What a vehicle pays for listening, h·u², is what the sender has put by, h·|Ce|².
+    """
+    import cvxpy as cp
+
+    R, bound = cp.Variable((3, 3), symmetric=True), cp.Variable()
+    if not E.any():
+        system = System.with_state_output(closed_loop, I3)
+        minimise(bound, [R, dissipativity_matrix(system, SupplyRate.l2(bound, 3, 3), R)])
+        return R.value, SupplyRate.l2(float(bound.value), 3, 3), float(bound.value)
+    h = cp.Variable()
+    system = System.with_state_output(closed_loop, np.hstack([I3, E]))
+    X11 = bmat([[bound * I3, 0], [0, h * np.eye(1)]])
+    rate = SupplyRate(X11, np.zeros((4, 3)), -I3 - h * (C.T @ C))
+    minimise(bound, [R, dissipativity_matrix(system, rate, R)])
+    X = SupplyRate(np.linalg.inv(I3 / bound.value + E @ E.T / h.value), ZERO, rate.X22.value)
+    return R.value, X, float(bound.value)
+
+
+def _proven(local: LocalDesign) -> LocalDesign:
+    if not local.is_proven():
+        raise SolverFailure("the solver's answer fails the local inequality")
+    return local

@@ -1,0 +1,88 @@
+"""A vehicle's error system, ė_i = (A + B·L_i)·e_i + Σ_j K_ij·e_j + w_i, and its local design."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from platoon_sim.codesign.dissipativity.blocks import Array, least_eigenvalue
+from platoon_sim.codesign.dissipativity.subsystem import System, dissipativity_matrix
+from platoon_sim.codesign.dissipativity.supply import SupplyRate
+
+B = np.array([[0.0], [0.0], [1.0]])
+
+
+def open_loop(kept_lag: float | None) -> Array:
+    """A: a triple integrator, with −1/lag in its last entry if the lag is not cancelled."""
+    A = np.eye(3, k=1)
+    if kept_lag is not None:
+        A[2, 2] = -1 / kept_lag
+    return A
+
+
+def link_ports(error_dynamics: int, L: Array) -> tuple[Array, Array]:
+    """(E, C): a link from j carries C·e_j, and enters through E."""
+    if error_dynamics == 1:
+        return np.array([[0.0], [1.0], [0.0]]), B.T
+    return B, L.reshape(1, 3)
+
+
+@dataclass(frozen=True, eq=False)
+class LocalDesign:
+    """The gain L of a vehicle type, with a proof that V = eᵀRe has V̇ ≤ s(η, e) for its rate X."""
+
+    gain: Array  # L, three numbers
+    storage: Array  # R
+    supply: SupplyRate  # X
+    bound: float  # γ̃, on γ²
+    indices: str
+    error_dynamics: int
+    kept_lag: float | None = None
+    p: float | None = None  # the weight that Theorem 2 assumed
+
+    def __post_init__(self) -> None:
+        # Every platoon shares the one cached design of a type.
+        for array in (self.gain, self.storage, *self.supply):
+            array.setflags(write=False)
+
+    @property
+    def open_loop(self) -> Array:
+        """A."""
+        return open_loop(self.kept_lag)
+
+    @cached_property
+    def closed_loop(self) -> Array:
+        """A + B·L."""
+        return self.open_loop + B * self.gain
+
+    @cached_property
+    def whole_link(self) -> Array:
+        """E·C: what the leader supplies to a vehicle with no links. A link is −share times it."""
+        E, C = link_ports(self.error_dynamics, self.gain)
+        return E @ C
+
+    @cached_property
+    def link_norm(self) -> float:
+        """The 1-norm of a link whose share is 1."""
+        return float(np.abs(self.whole_link).sum())
+
+    @cached_property
+    def link_entries(self) -> NDArray[np.bool_]:
+        """The entries of K_ij that are free."""
+        free = np.zeros((3, 3), dtype=bool)
+        free[(1, 2) if self.error_dynamics == 1 else 2] = True
+        return free
+
+    @cached_property
+    def own_entries(self) -> NDArray[np.bool_]:
+        """The entries of K_ii that are free. Under matrix indices they would spend the reserve."""
+        if self.indices == "matrix":
+            return np.zeros((3, 3), dtype=bool)
+        return self.link_entries | (B != 0)
+
+    def is_proven(self) -> bool:
+        """Whether R ≻ 0 and the inequality of Proposition 1 holds."""
+        system = System.with_state_output(self.closed_loop, np.eye(3))
+        inequality = dissipativity_matrix(system, self.supply, self.storage)
+        return least_eigenvalue(self.storage) > 0 and least_eigenvalue(inequality) > 0
