@@ -1,0 +1,70 @@
+"""Vehicle platoons with a certified controller and topology design at every join and leave.
+
+Pictures are in `platoon_sim.plots`, and the design without a simulation in `platoon_sim.codesign`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from platoon_sim.errors import InputError, PlatoonSimError
+
+if TYPE_CHECKING:
+    from platoon_sim.codesign import DesignSettings
+    from platoon_sim.experiments import sweep
+    from platoon_sim.records import Run, load_run
+    from platoon_sim.scenario import Scenario, load_scenario, read_trace
+    from platoon_sim.scenario.tables import (
+        Coordination,
+        Event,
+        Flow,
+        Physics,
+        Platoon,
+        Radio,
+        Ramp,
+        Road,
+        Trace,
+        Vehicle,
+        VehicleType,
+    )
+    from platoon_sim.simulation import Observation, Simulation, simulate
+
+__all__ = [
+    "Coordination",
+    "DesignSettings",
+    "Event",
+    "Flow",
+    "InputError",
+    "Observation",
+    "Physics",
+    "Platoon",
+    "PlatoonSimError",
+    "Radio",
+    "Ramp",
+    "Road",
+    "Run",
+    "Scenario",
+    "Simulation",
+    "Trace",
+    "Vehicle",
+    "VehicleType",
+    "load_run",
+    "load_scenario",
+    "read_trace",
+    "simulate",
+    "sweep",
+]
+
+# A name is imported when it is first used, so that `platoon-sim --help` needs no solver or numba.
+# The quickest to import come first.
+_HOMES = ("scenario.tables", "scenario", "codesign", "records", "experiments", "simulation")
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name):
+        for home in _HOMES if name in __all__ else ():
+            if hasattr(module := import_module(f"{__name__}.{home}"), name):
+                return getattr(module, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__():
+        return __all__

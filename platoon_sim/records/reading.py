@@ -107,8 +107,8 @@ def _read_designs(path: Path) -> list[dict[str, Any]]:
 
 
 def _read_topology(path: Path) -> nx.MultiDiGraph[str]:
-    topology: nx.MultiDiGraph[str] = nx.read_graphml(path, force_multigraph=True)
-    if not topology.is_directed():
+    topology = nx.read_graphml(path, force_multigraph=True)
+    if not isinstance(topology, nx.MultiDiGraph):
         raise InputError("its links have no direction")
     for name, node in topology.nodes(data=True):
         _with_keys(node, {"kind": str}, f"node {name!r}")

@@ -8,9 +8,11 @@ from platoon_sim.errors import InputError
 
 @contextmanager
 def naming(source: object) -> Iterator[None]:
-    """Put a file's or key's name before each line of an InputError raised inside."""
+    """Put a file's or key's name, if any, before each line of an InputError raised inside."""
     try:
         yield
     except InputError as error:
+        if source is None:
+            raise
         lines = (f"{source}: {line}" for line in str(error).split("\n"))
         raise InputError("\n".join(lines)) from None

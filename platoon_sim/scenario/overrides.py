@@ -1,13 +1,16 @@
 """Dotted keys, such as platoons.A.gap, set in the plain data of a scenario."""
 
 import copy
+import json
 from collections.abc import Mapping
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 
 from platoon_sim.errors import InputError
+from platoon_sim.scenario.keys import entry_names, table_of
 from platoon_sim.scenario.naming import naming
+from platoon_sim.scenario.schema import Scenario
 from platoon_sim.scenario.tables import BUILT_IN_TYPES
 
 _LISTS = ("ramps", "platoons", "vehicles", "flows", "events")
@@ -19,8 +22,14 @@ def apply_overrides(data: dict[str, Any], overrides: Mapping[str, object]) -> No
     for key, value in overrides.items():
         with naming(key):
             tables, rest = _select(data, key)
+            *path, name = key.split(".")
+            # An unknown key is set even to None, for validation to find.
+            reset = value is None and name in table_of(Scenario, path).model_fields
             for table in tables:
-                _set(table, rest, plain(value))
+                if reset:
+                    _reset(table, rest)
+                else:
+                    _set(table, rest, plain(value))
 
 
 def plain(value: object) -> Any:
@@ -28,10 +37,11 @@ def plain(value: object) -> Any:
     return to_jsonable_python(value, exclude_none=True, fallback=_from_numpy)
 
 
-def entry_names(entries: list[Any]) -> list[str]:
-    """What each entry of a list is called in a key: its id, or else its number from 1."""
-    ids = [entry.get("id") if isinstance(entry, dict) else None for entry in entries]
-    return [name if isinstance(name, str) else str(number) for number, name in enumerate(ids, 1)]
+def as_text(value: object) -> str:
+    """A plain value as it is typed after KEY= on the command line."""
+    if value is None:
+        return "none"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _from_numpy(value: Any) -> Any:
@@ -65,13 +75,19 @@ def _select(data: dict[str, Any], key: str) -> tuple[list[Any], str]:
     raise InputError(f"write {section}.ENTRY.KEY, where ENTRY is * or one of {names}")
 
 
+def _reset(table: Any, key: str) -> None:
+    name, _, rest = key.partition(".")
+    if isinstance(table, dict) and name in table:
+        if rest:
+            _reset(table[name], rest)
+        else:
+            del table[name]
+
+
 def _set(table: Any, key: str, value: object) -> None:
     if not isinstance(table, dict):
         raise InputError(f"only a table can hold {key!r}; set the whole value")
     name, _, rest = key.partition(".")
-    if value is None and (not rest or table.get(name) is None):
-        table.pop(name, None)
-        return
     if name in _RIVALS:
         table.pop(_RIVALS[name], None)
     if not rest:

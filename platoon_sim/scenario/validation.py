@@ -1,14 +1,13 @@
 """Plain data checked against a table, with what is wrong said in the user's terms."""
 
 import difflib
-from collections.abc import Iterator
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails, to_json
 
 from platoon_sim.errors import InputError
-from platoon_sim.scenario.overrides import entry_names
+from platoon_sim.scenario.keys import entry_names, sections, table_of
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -91,28 +90,13 @@ def _shown(value: object) -> str:
 
 
 def _suggest(root: type[BaseModel], location: tuple[int | str, ...]) -> str:
-    table, key = root, str(location[-1])
-    for part in location[:-1]:
-        table = sections(table).get(str(part), table)
+    table, key = table_of(root, location[:-1]), str(location[-1])
+    if key in root.model_fields and key not in sections(root):
+        return "move it to the top of the file, above the first [table]"
     nearest = difflib.get_close_matches(key.strip().lower(), table.model_fields, n=1, cutoff=0.7)
     if nearest:
         return f"did you mean {nearest[0]}?"
-    if key in root.model_fields:
-        return "move it to the top of the file, above the first [table]"
     homes = [name for name, section in sections(root).items() if key in section.model_fields]
     if homes:
         return f"it belongs in {' or '.join(homes)}"
     return f"the keys here are {', '.join(table.model_fields)}"
-
-
-def sections(table: type[BaseModel]) -> dict[str, type[BaseModel]]:
-    """The tables within a table, by key."""
-    fields = table.model_fields.items()
-    return {key: inner for key, field in fields for inner in _tables_in(field.annotation)}
-
-
-def _tables_in(annotation: object) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _tables_in(argument)

@@ -16,6 +16,8 @@ from platoon_sim.scenario.traces.headings import Heading, split_after_units
 _SEPARATORS = "\t;|, "  # the first wins a tie
 _COMMENT = re.compile(r'\s*"?(#(?!N/A)|%|//)+')
 _SPACE = re.compile(r"(?<![-/.]\d\d)(?<![-/.]\d{4}) | (?!\d\d?:\d\d)")  # not within a date-time
+_QUOTED_CELL = re.compile(r'(?<![^\n\t;|,])"(?:[^"]|""){0,500}"(?![^\n\t;|,])')
+_BREAK = "\0"  # stands for a line break within a quoted cell; no text holds one
 _SAMPLE_LINES = 500
 
 
@@ -49,12 +51,16 @@ class Layout:
 
 
 def find_layout(text: str) -> Layout:
+    if '"' in text:
+        text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", _BREAK), text)
     samples = {s: list(itertools.islice(_rows(text, s), _SAMPLE_LINES)) for s in _SEPARATORS}
     separator = max(samples, key=lambda separator: _fit(samples[separator]))
     rows = samples[separator]
     shapes = Counter(shape for row in rows if len(shape := row.value_columns) >= 2)
     if not shapes:
-        raise InputError("has no rows of numbers with both a time and a speed")
+        raise InputError(
+            "has no rows with both a time and a speed; write bare numbers, with units in the header"
+        )
     shape = max(shapes, key=lambda shape: (shapes[shape], len(shape)))
     example = next(row for row in rows if row.value_columns == shape)
     above = [row for row in rows if row.line < example.line]
@@ -66,10 +72,13 @@ def find_layout(text: str) -> Layout:
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
-    for number, line in enumerate(io.StringIO(text), 1):
+    number = 1
+    for line in io.StringIO(text):
         comment = _COMMENT.match(line)
-        if cells := _split(clean(line[comment.end() if comment else 0 :]), separator):
+        content = line[comment.end() if comment else 0 :].replace(_BREAK, " ")
+        if cells := _split(clean(content), separator):
             yield Row(number, cells, bool(comment))
+        number += 1 + line.count(_BREAK)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -95,7 +104,7 @@ def _fit(rows: list[Row]) -> tuple[int, float]:
 
 def _is_data(row: Row, shape: tuple[int, ...], headings: list[Heading]) -> bool:
     values = row.value_columns
-    return shape[0] in values and (bool(headings) or len(values) >= 2)
+    return bool(values) if headings else shape[0] in values and len(values) >= 2
 
 
 def _header(above: list[Row], shape: tuple[int, ...], width: int) -> tuple[int, list[Heading]]:

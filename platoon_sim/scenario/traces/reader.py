@@ -21,7 +21,10 @@ Array = NDArray[np.float64]
 
 TIME_DECIMALS = 6
 _STANDSTILL_NOISE = 0.5  # m/s below zero that a sensor may read at rest
-_USUAL_INTERVALS = (1e-4, 600.0)  # s; outside them, times with no unit are not seconds
+# Times with no unit count as seconds only if they lie about this far apart. A long log in steps
+# of ten or more may well be in milliseconds; a few points typed in may lie minutes apart.
+_SHORTEST_INTERVAL, _LONGEST_LOGGED, _LONGEST_TYPED = 1e-4, 9.0, 600.0  # s
+_MOST_TYPED = 50  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,7 @@ class SpeedTrace:
     time_column: str
     column: str
     unit: str  # of the speeds in the file
-    skipped_rows: int  # with an empty cell, or below the table
+    skipped_rows: int  # with no time or no speed
     repeated_rows: int  # averaged with another of the same time
 
     @property
@@ -43,6 +46,10 @@ class SpeedTrace:
     @property
     def max_speed(self) -> float:
         return float(self.speeds.max())
+
+    @property
+    def distance(self) -> float:
+        return float(np.trapezoid(self.speeds, self.times))
 
     @property
     def accelerations(self) -> Array:
@@ -74,12 +81,13 @@ def read_trace(
 
 def _samples(layout: Layout, time: int, speed: int) -> tuple[list[_Sample], int]:
     """The rows that have both cells, and the number of those that do not."""
-    samples, skipped = [], 0
+    samples: list[_Sample] = []
+    skipped = 0
     footer: Row | None = None
     for row in layout.rows():
         sample = _Sample(row.line, row.cell(time), row.cell(speed))
         if not cells.is_value(sample.time) or cells.is_missing(sample.speed):
-            if cells.is_text(sample.time):
+            if samples and cells.is_text(sample.time):
                 footer = footer or row
             skipped += 1
             continue
@@ -115,7 +123,7 @@ def _speeds(samples: list[_Sample], unit: str) -> Array:
             f"line {samples[index].line}: a speed of {samples[index].speed} {unit} is outside "
             f"0 to {MAX_SPEED:g} m/s; check the column and the unit, or leave the cell empty"
         )
-    return np.maximum(speeds, 0)
+    return np.array(speeds.clip(min=0))
 
 
 def _times(samples: list[_Sample], heading: Heading) -> Array:
@@ -130,7 +138,7 @@ def _times(samples: list[_Sample], heading: Heading) -> Array:
         seconds = stamps_to_seconds([stamp for stamp in stamps if stamp])
     else:
         seconds = _numbers_to_seconds(samples, heading)
-    times = np.round(seconds - seconds[0], TIME_DECIMALS)
+    times: Array = np.round(seconds - seconds[0], TIME_DECIMALS)
     steps = np.diff(times)
     for index in np.flatnonzero(steps < 0):
         before, after = samples[index : index + 2]
@@ -150,17 +158,17 @@ def _times(samples: list[_Sample], heading: Heading) -> Array:
 def _numbers_to_seconds(samples: list[_Sample], heading: Heading) -> Array:
     written = [sample.time for sample in samples]
     thousands = cells.thousands_mark(written, [sample.speed for sample in samples])
-    numbers = np.array([cells.to_number(time, thousands) for time in written])
+    numbers: Array = np.array([cells.to_number(time, thousands) for time in written])
     for index in np.flatnonzero(np.abs(numbers) > 1e20):
         raise InputError(f"line {samples[index].line}: {written[index]} is too large for a time")
     if heading.time_unit:
-        return (numbers - numbers[0]) * TIME_UNITS[heading.time_unit]
+        return (numbers - float(numbers[0])) * TIME_UNITS[heading.time_unit]
     interval = np.median(np.abs(np.diff(numbers)))
-    shortest, longest = _USUAL_INTERVALS
+    longest = _LONGEST_LOGGED if len(numbers) > _MOST_TYPED else _LONGEST_TYPED
     # As seconds since 1970, 1e11 is three thousand years away.
-    if abs(numbers[0]) > 1e11 or 0 < interval < shortest or interval > longest:
+    if abs(numbers[0]) > 1e11 or 0 < interval < _SHORTEST_INTERVAL or interval > longest:
         raise InputError(
-            f"times such as {written[0]} and {written[1]} do not look like seconds; "
+            f"times such as {written[0]} and {written[1]} may not be seconds; "
             f"give their unit in the header, as in 'time (ms)': {', '.join(TIME_UNITS)}"
         )
     return numbers

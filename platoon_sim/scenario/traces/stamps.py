@@ -29,9 +29,9 @@ def stamps_to_seconds(stamps: Sequence[re.Match[str]]) -> NDArray[np.float64]:
     dates = [stamp["date"] or "" for stamp in stamps]
     if any(dates):
         days = _day_numbers(list(dict.fromkeys(dates)))
-        return seconds + _DAY * np.array([days[date] for date in dates], dtype=float)
+        return np.array(seconds + _DAY * np.array([days[date] for date in dates]))
     past_midnight = np.diff(seconds, prepend=seconds[0]) < _HOUR - _DAY
-    return seconds + _DAY * np.cumsum(past_midnight, dtype=float)
+    return np.array(seconds + _DAY * np.cumsum(past_midnight))
 
 
 def _time_of_day(stamp: re.Match[str]) -> float:
@@ -62,4 +62,5 @@ def _day_numbers(dates: list[str]) -> dict[str, int]:
         raise InputError(
             f"cannot read dates such as {dates[0]!r} and {dates[-1]!r}; write them as 2024-03-31"
         )
-    return dict(zip(dates, min(readings, key=np.ptp), strict=True))
+    shortest = min(readings, key=lambda days: max(days) - min(days))
+    return dict(zip(dates, shortest, strict=True))

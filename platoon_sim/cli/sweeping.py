@@ -1,0 +1,113 @@
+"""The command `sweep`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from platoon_sim.cli.arguments import ScenarioName, Settings, parse_settings, parse_variations
+from platoon_sim.cli.terminal import complain, counted, progress_bar, say, table
+
+if TYPE_CHECKING:
+    from platoon_sim.experiments import Sweep
+
+_SHOWN = ("collisions", "min_gap", "max_spacing_error", "merges.delay", "gamma")
+_MOST_ROWS = 40
+_MOST_FAILURES = 5
+
+
+def sweep(
+    scenario: ScenarioName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write, and to resume from.")],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=V1,V2", help="A key and its values. Several keys are crossed."),
+    ] = None,
+    seeds: Annotated[
+        int, typer.Option(metavar="N", help="How many seeds, from the scenario's own upward.")
+    ] = 1,
+    settings: Settings = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes. Default: one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    no_plots: Annotated[bool, typer.Option("--no-plots", help="Leave out the figures.")] = False,
+) -> None:
+    """Cross scenario keys with seeds, into one sweep.csv."""
+    from platoon_sim import experiments
+
+    grid, overrides = parse_variations(vary), parse_settings(settings)
+    try:
+        with progress_bar("Sweeping", 0) as progress:
+            result = experiments.sweep(
+                scenario,
+                grid,
+                seeds=seeds,
+                out=out,
+                overrides=overrides,
+                jobs=jobs,
+                scheduler=scheduler,
+                plots=not no_plots,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        say("Stopped. The finished runs are kept: give the same command again to go on.")
+        raise
+    reused = f", of which {result.reused:,} were already done" if result.reused else ""
+    say(f"{counted(len(result.runs), 'run')}{reused}")
+    _print_means(result)
+    _print_alarms(result)
+    say(f"Results are in {out / 'sweep.csv'}")
+    if len(result.failed):
+        _print_failures(result)
+        raise typer.Exit(1)
+
+
+def _print_means(result: Sweep) -> None:
+    means = result.means.filter(result.means["metric"].is_in(_SHOWN))
+    measured = [name for name in _SHOWN if means.filter(metric=name)["n"].sum()]
+    if not measured:
+        return
+    points = means.partition_by(result.keys, maintain_order=True) if result.keys else [means]
+    rows = [[*result.keys, *measured]]
+    for point in points[:_MOST_ROWS]:
+        cells = {row["metric"]: _with_interval(row) for row in point.iter_rows(named=True)}
+        rows.append([*(str(point[key][0]) for key in result.keys), *(cells[m] for m in measured)])
+    say()
+    table(rows)
+    say()
+    shown = f" The first {_MOST_ROWS} of {len(points):,} rows." * (len(points) > _MOST_ROWS)
+    say(f"Means over the seeds, ± half the 95% confidence interval.{shown}")
+
+
+def _with_interval(row: dict[str, Any]) -> str:
+    if row["mean"] is None:
+        return "-"
+    half = "" if row["high"] is None else f" ± {row['high'] - row['mean']:.3f}"
+    return f"{row['mean']:.3f}{half}"
+
+
+def _print_alarms(result: Sweep) -> None:
+    runs = result.runs
+    unsettled = runs["maneuvers.aborted"] + runs["maneuvers.unfinished"]
+    for found, what, colour in (
+        (~runs["certified"], "No certificate", None),
+        (runs["warnings"].is_not_null(), "Warnings", "yellow"),
+        (unsettled > 0, "Aborted or unfinished manoeuvres", "yellow"),
+        (~runs["audit.holds"], "THE ENERGY AUDIT FAILS", "red"),
+        (runs["collisions"] > 0, "!!! COLLISIONS", "red"),
+    ):
+        if found.any():
+            say(f"{what} in {found.sum():,} of {counted(len(runs), 'run')}", colour)
+
+
+def _print_failures(result: Sweep) -> None:
+    from platoon_sim.experiments.plan import describe
+
+    for row in result.failed.head(_MOST_FAILURES).iter_rows(named=True):
+        complain(f"{describe({key: row[key] for key in (*result.keys, 'seed')})}: {row['error']}")
+    complain(f"{len(result.failed):,} of {counted(len(result.runs), 'run')} failed")

@@ -1,0 +1,138 @@
+"""A sweep from start to end."""
+
+import os
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+
+import polars as pl
+
+from platoon_sim.errors import InputError, PlatoonSimError
+from platoon_sim.experiments.cluster import run_on_cluster
+from platoon_sim.experiments.journal import JOURNAL, add_to_journal, open_journal
+from platoon_sim.experiments.plan import Job, Source, plan_jobs
+from platoon_sim.experiments.pool import Finished, run_locally
+from platoon_sim.experiments.results import Outcome, Sweep, tabulate
+from platoon_sim.records.csv_files import write_table
+from platoon_sim.records.folder import check_writable, replacing_file
+
+RUNS = "sweep.csv"
+MEANS = "sweep-means.csv"
+_FIGURES = {
+    metric: f"figures/sweep-{metric}.png"
+    for metric in (
+        "collisions",
+        "min_gap",
+        "max_spacing_error",
+        "rms_jerk",
+        "gamma",
+        "maneuvers.completed",
+        "merges.success",
+        "merges.delay",
+        "throughput",
+        "time_filtered",
+    )
+}
+_TIME_FOR_WRITING = 0.02  # the share of a sweep's time that goes to keeping sweep.csv up to date
+
+
+def sweep(
+    scenario: Source,
+    vary: Mapping[str, Iterable[object]] | None = None,
+    *,
+    seeds: int | Iterable[int] = 1,
+    out: str | os.PathLike[str],
+    overrides: Mapping[str, object] | None = None,
+    controller: Callable[..., float] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    plots: bool = True,
+    progress: Callable[[int, int], object] | None = None,
+) -> Sweep:
+    """Run a scenario for each combination of the values in `vary`, and for each seed.
+
+    A count of `seeds` starts at the scenario's own. `overrides` and `controller` apply to every
+    run. The runs go to `jobs` processes, by default one for each core, or to the Dask `scheduler`
+    at that address. Runs that are already finished in the folder `out` are not done again.
+    `progress` is called with the runs that have ended and their total.
+    """
+    if jobs is not None and (jobs < 1 or scheduler):
+        raise InputError("jobs: must be at least 1, and cannot go together with a scheduler")
+    planned = plan_jobs(scenario, vary or {}, seeds, overrides or {}, controller)
+    folder = Path(out)
+    _check_folder(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        outcomes: dict[str, Outcome] = dict(open_journal(folder))
+        reused = sum(job.key in outcomes for job in planned)
+        waiting = list({job.key: job for job in planned if job.key not in outcomes}.values())
+        if waiting:
+            ending = run_on_cluster(waiting, scheduler) if scheduler else run_locally(waiting, jobs)
+            _collect(ending, planned, outcomes, folder, progress or (lambda *_: None))
+        result = Sweep(tuple(planned[0].settings), tabulate(planned, outcomes), reused)
+        _write_runs(result.runs, folder)
+        _replace(folder / MEANS, result.means)
+        if plots:
+            _draw(result.means, folder)
+    except OSError as error:
+        raise PlatoonSimError(f"{folder}: the sweep stopped: {error.strerror or error}") from error
+    return result
+
+
+def _check_folder(folder: Path) -> None:
+    check_writable(folder)
+    taken = [path for name in (RUNS, MEANS, *_FIGURES.values()) if (path := folder / name).exists()]
+    if taken and not (folder / JOURNAL).is_file():
+        raise InputError(
+            f"{taken[0]}: would be replaced, and there is no {JOURNAL} to show that a sweep "
+            "wrote it; move it, or choose another folder"
+        )
+
+
+def _collect(
+    ending: Finished,
+    planned: Sequence[Job],
+    outcomes: dict[str, Outcome],
+    folder: Path,
+    progress: Callable[[int, int], object],
+) -> None:
+    """Book each run as it ends. A failed one is not journalled, so that it is tried again."""
+    shares = Counter(job.key for job in planned)
+    done = sum(count for key, count in shares.items() if key in outcomes)
+    progress(done, len(planned))
+    next_write = 0.0
+    with closing(ending):
+        for job, outcome in ending:
+            outcomes[job.key] = outcome
+            if not isinstance(outcome, str):
+                add_to_journal(folder, job.key, outcome)
+            if (now := time.monotonic()) >= next_write:
+                _write_runs(tabulate(planned, outcomes), folder)
+                next_write = now + (time.monotonic() - now) / _TIME_FOR_WRITING
+            done += shares[job.key]
+            progress(done, len(planned))
+
+
+def _write_runs(runs: pl.DataFrame, folder: Path) -> None:
+    """Replace sweep.csv, and remove what was made from the old one."""
+    _replace(folder / RUNS, runs)
+    for made in (MEANS, *_FIGURES.values()):
+        (folder / made).unlink(missing_ok=True)
+
+
+def _replace(path: Path, table: pl.DataFrame) -> None:
+    with replacing_file(path) as draft:
+        write_table(table, draft)
+
+
+def _draw(means: pl.DataFrame, folder: Path) -> None:
+    from platoon_sim.plots.sweep import save_sweep_figure  # matplotlib is slow to import
+
+    measured = set(means.filter(pl.col("n") > 0)["metric"])
+    for metric, name in _FIGURES.items():
+        if metric in measured:
+            (folder / name).parent.mkdir(exist_ok=True)
+            with replacing_file(folder / name) as draft:
+                save_sweep_figure(means, metric, draft)

@@ -1,0 +1,53 @@
+"""A saved run's certificates, checked again from its files and with no solver."""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from platoon_sim import codesign
+from platoon_sim.records.folder import DESIGNS, SUMMARY
+from platoon_sim.records.reading import load_designs, load_summary
+from platoon_sim.records.summary import Summary
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What a check of a run's folder found."""
+
+    summary: Summary
+    designs: int  # that were checked
+    faults: list[str]  # each names its event; empty if every certificate holds
+
+
+def verify_run(
+    folder: str | os.PathLike[str], *, progress: Callable[[int, int], object] | None = None
+) -> Verification:
+    """Check each design record, and that the summary claims no more than they show."""
+    summary, records = load_summary(Path(folder)), load_designs(Path(folder))
+    faults = []
+    for number, record in enumerate(records, 1):
+        event = f"{record['cause']} at {record['time']:g} s in platoon {record['platoon']}"
+        found = codesign.verify_record(record)
+        faults += [f"{event} ({DESIGNS}, record {number}): {fault}" for fault in found]
+        if progress:
+            progress(number, len(records))
+    # A malformed record has no figures to compare.
+    return Verification(summary, len(records), faults or list(_disagreements(summary, records)))
+
+
+def _disagreements(summary: Summary, records: Sequence[dict[str, Any]]) -> Iterator[str]:
+    worst = max(records, key=lambda record: record["gamma"], default=None)
+    if worst is None:
+        if summary.certified or summary.gamma is not None:
+            yield f"{SUMMARY} claims a certificate, but {DESIGNS} holds none"
+        return
+    if summary.gamma is None or not math.isclose(summary.gamma, worst["gamma"]):
+        yield (
+            f"{SUMMARY} gives γ = {summary.gamma}, but the largest certified is {worst['gamma']}, "
+            f"of the {worst['cause']} at {worst['time']:g} s in platoon {worst['platoon']}"
+        )
+    if (steps := sum(len(record["solved"]) for record in records)) != summary.steps_solved:
+        yield f"{SUMMARY} counts {summary.steps_solved} steps, but {DESIGNS} holds {steps}"
