@@ -14,7 +14,7 @@ class Analysis:
 
     certified_gamma: float
     true_gamma: float
-    # The paper's max_i Σ_j ‖R_i·K_ij‖ over the links. Below 1 it implies disturbance string stability.
+    # max_i Σ_j ‖R_i·K_ij‖ over the links. The paper's weak-coupling condition wants it below 1.
     weak_coupling: float
     # ‖(sI − A_ii)⁻¹·K_ij‖∞ by (receiver, sender): below 1, an error shrinks across the link.
     amplification: dict[tuple[str, str], float]

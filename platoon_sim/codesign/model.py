@@ -54,7 +54,7 @@ class LocalDesign:
     @cached_property
     def closed_loop(self) -> Array:
         """A + B·L."""
-        return self.open_loop + B * self.gain
+        return np.asarray(self.open_loop + B * self.gain)
 
     @cached_property
     def whole_link(self) -> Array:
@@ -77,9 +77,10 @@ class LocalDesign:
     @cached_property
     def own_entries(self) -> NDArray[np.bool_]:
         """The entries of K_ii that are free. Under matrix indices they would spend the reserve."""
-        if self.indices == "matrix":
-            return np.zeros((3, 3), dtype=bool)
-        return self.link_entries | (B != 0)
+        free = np.zeros((3, 3), dtype=bool)
+        if self.indices == "scalar":
+            free[2] = free[self.link_entries] = True
+        return free
 
     def is_proven(self) -> bool:
         """Whether R ≻ 0 and the inequality of Proposition 1 holds."""

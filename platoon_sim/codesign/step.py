@@ -79,7 +79,7 @@ class _Neighbours:
 
 @dataclass(frozen=True)
 class _Step:
-    """One solve. Its unknowns are p_i, γ̂_i, and the free entries of k_ii, each k_ij and each k_ji."""
+    """One solve, for p_i, γ̂_i and the free entries of k_ii, of each k_ij and of each k_ji."""
 
     neighbours: _Neighbours
     local: LocalDesign

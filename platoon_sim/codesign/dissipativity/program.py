@@ -16,6 +16,8 @@ from scipy.sparse import csr_array
 from platoon_sim.codesign.dissipativity.blocks import Array
 from platoon_sim.codesign.dissipativity.solver import solve
 
+# The cliques are tiny, so merging them only costs time.
+_OPTIONS = {"chordal_decomposition_merge_method": "none", "iterative_refinement_enable": False}
 _IN_USE = Lock()  # threads share the compiled problems
 
 
@@ -46,7 +48,7 @@ def solve_program(program: Program) -> Array:
     with _IN_USE:
         problem, coefficients, x = _compile(len(table) - 1, sizes, used.tobytes())
         coefficients.value = table[used]
-        solve(problem)
+        solve(problem, **_OPTIONS)
         return np.array(x.value)
 
 
