@@ -71,14 +71,14 @@ Members: TypeAlias = Mapping[str, Member]
 def certificate(members: Members) -> NetworkMatrix:
     """W, ordered by member. Links from others are left out, which gives a principal submatrix."""
     index = {name: i for i, name in enumerate(members)}
-    pairs, links = [], []
-    for i, member in enumerate(members.values()):
-        for sender, block in member.link_blocks.items():
-            if sender in index:
-                pairs.append((i, index[sender]))
-                links.append(block)
-    diagonal = np.array([member.block for member in members.values()]).reshape(-1, BLOCK, BLOCK)
-    return NetworkMatrix(diagonal, pairs, np.array(links))
+    diagonal = [(i, i, member.block) for i, member in enumerate(members.values())]
+    links = [
+        (i, index[sender], block)
+        for i, member in enumerate(members.values())
+        for sender, block in member.link_blocks.items()
+        if sender in index
+    ]
+    return NetworkMatrix(diagonal + links)
 
 
 def is_certified(members: Members) -> bool:

@@ -47,7 +47,7 @@ def design_local(
         weight = f" and design.p = {settings.p}" if settings.indices == "scalar" else ""
         raise InputError(
             f"design.pole_radius = {radius:g}{weight}: no local design was found ({error}). "
-            "Radii from 1 to 30 work" + (", with p from 0.01 to 10." if weight else ".")
+            "Try a radius from 2 to 50" + (", and p from 0.01 to 10." if weight else ".")
         ) from error
 
 
@@ -110,7 +110,7 @@ def _matrix_design(
     raise InputError(
         f"design.link_share = {share:g} is too large: from {limit:.3f} on, a vehicle with pole "
         f"radius {radius:g} amplifies its predecessor's error. The largest share that works is "
-        f"{math.floor(99.5 * limit) / 100:.2f}, and γ grows steeply near it."
+        f"{math.floor(99.5 * limit) / 100:.2f}, but γ grows steeply near it."
     )
 
 
@@ -138,7 +138,8 @@ def _supply_with_reserve(closed_loop: Array, E: Array, C: Array) -> tuple[Array,
         system = System.with_state_output(closed_loop, I3)
         minimise(bound, [R, dissipativity_matrix(system, SupplyRate.l2(bound, 3, 3), R)])
         return R.value, SupplyRate.l2(float(bound.value), 3, 3), float(bound.value)
-    h = cp.Variable()
+    h, scale = cp.Variable(), np.linalg.norm(C)
+    E, C = E * scale, C / scale  # with a gain in the thousands, h would be too small to solve for
     system = System.with_state_output(closed_loop, np.hstack([I3, E]))
     X11 = bmat([[bound * I3, 0], [0, h * np.eye(1)]])
     rate = SupplyRate(X11, np.zeros((4, 3)), -I3 - h * (C.T @ C))

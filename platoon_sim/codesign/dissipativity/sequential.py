@@ -1,10 +1,12 @@
 """Positive definiteness, one block at a time: Proposition 5."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
+from scipy.linalg import LinAlgError, cholesky_banded
+from scipy.linalg.lapack import dtbtrs
 
 from platoon_sim.codesign.dissipativity.blocks import Array, H, Matrix, T, bmat, least_eigenvalue
 
@@ -30,18 +32,19 @@ def bordered_matrix(W_ii: Matrix, W_iN: Matrix, G: Array) -> Matrix:
 class NetworkMatrix:
     """A symmetric block matrix, stored by its bands: along a chain, all work is linear in size."""
 
-    def __init__(self, diagonal: Array, pairs: Sequence[tuple[int, int]], links: Array) -> None:
-        """Each of `links` is added at its pair (i, j), i ≠ j, and transposed at (j, i)."""
-        count, size, _ = diagonal.shape
-        own = np.arange(count).repeat(2)
-        places = size * np.append(own, np.array(pairs, dtype=int)).reshape(-1, 2)
-        blocks = np.concatenate([np.tril(diagonal), links.reshape(-1, size, size)])
-        block, row, column = np.unravel_index(np.flatnonzero(blocks != 0), blocks.shape)
-        values = blocks[block, row, column]
-        row, column = row + places[block, 0], column + places[block, 1]
+    def __init__(self, blocks: Sequence[tuple[int, int, Array]]) -> None:
+        """Each (i, j, block) is added at (i, j) and, if i ≠ j, transposed at (j, i)."""
+        rows, columns, matrices = zip(*blocks, strict=True)
+        size, stacked = len(matrices[0]), np.concatenate(matrices).ravel()
+        nonzero = np.flatnonzero(stacked != 0)
+        block, row, column = np.unravel_index(nonzero, (len(blocks), size, size))
+        i, j = np.array(rows)[block], np.array(columns)[block]
+        row, column = size * i + row, size * j + column
+        values = np.where((i == j) & (row < column), 0, stacked[nonzero])
         band = np.abs(row - column)
-        self._bands = np.zeros((band.max(initial=0) + 1, count * size), order="F")
-        np.add.at(self._bands, (band, np.minimum(row, column)), values)
+        order, width = size * (1 + max(rows + columns)), band.max(initial=0) + 1
+        places = np.minimum(row, column) * width + band
+        self._bands = np.bincount(places, values, order * width).reshape(order, width).T
 
     def exceeds(self, floor: float) -> bool:
         """Whether every eigenvalue is above `floor`: then W − floor·I has a Cholesky factor."""
@@ -55,11 +58,12 @@ class NetworkMatrix:
 
     def seen_from(self, rows: NDArray[np.intp]) -> Array:
         """G = ((W⁻¹)_NN)⁻¹: all that a new block, coupled to the rows N only, needs of W ≻ 0."""
-        units = np.zeros((self._bands.shape[1], len(rows)), order="F")
-        units[rows, np.arange(len(rows))] = 1
-        factor = cholesky_banded(self._bands, lower=True, check_finite=False)
-        inverse = cho_solve_banded((factor, True), units, check_finite=False)
-        G: Array = H(np.linalg.inv(inverse[rows])) / 2
+        # With W = F·Fᵀ, (W⁻¹)_NN is YᵀY for the columns Y of F⁻¹, which are zero above their row.
+        factor = self._factor[:, rows.min() :]
+        units = np.zeros((factor.shape[1], len(rows)), order="F")
+        units[rows - rows.min(), np.arange(len(rows))] = 1
+        Y, _ = dtbtrs(factor, units, uplo="L")
+        G: Array = H(np.linalg.inv(Y.T @ Y)) / 2
         return G
 
     def dense(self) -> Array:
@@ -67,3 +71,8 @@ class NetworkMatrix:
         lower = sum(np.diag(band[: size - k], -k) for k, band in enumerate(self._bands))
         W: Array = H(lower) - np.diag(self._bands[0])
         return W
+
+    @cached_property
+    def _factor(self) -> Array:
+        factor: Array = cholesky_banded(self._bands, lower=True, check_finite=False)
+        return factor

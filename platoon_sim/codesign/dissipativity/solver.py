@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from platoon_sim.codesign.dissipativity.blocks import Array, H, Matrix, least_eigenvalue
 from platoon_sim.codesign.errors import Infeasible, SolverFailure
 
@@ -56,3 +58,8 @@ def require_definite(M: Array) -> None:
         raise SolverFailure(
             f"the solver's answer is not positive definite (least eigenvalue {least:.3g})"
         )
+
+
+def require_semidefinite(M: Array) -> None:
+    """The same for M ⪰ 0, which a solver can meet only to within its tolerance."""
+    require_definite(M + MARGIN * np.eye(len(M)))

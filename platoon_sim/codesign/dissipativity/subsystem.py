@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_sim.codesign.dissipativity.blocks import Array, H, Matrix, T, bmat, least_eigenvalue
-from platoon_sim.codesign.dissipativity.solver import MARGIN, minimise, require_definite
+from platoon_sim.codesign.dissipativity.solver import minimise, require_semidefinite
 from platoon_sim.codesign.dissipativity.supply import SupplyRate
 from platoon_sim.errors import InputError
 
@@ -66,8 +66,7 @@ def find_storage(system: System, X: SupplyRate) -> Array:
     P = cp.Variable(system.A.shape, symmetric=True)
     # Passivity with D = 0 forces PB = Cᵀ/2, so this inequality cannot be strict.
     minimise(0, [P], [H(dissipativity_matrix(system, X, P)) >> 0])
-    found = dissipativity_matrix(system, X, P.value)
-    require_definite(found + MARGIN * np.eye(len(found)))
+    require_semidefinite(dissipativity_matrix(system, X, P.value))
     return np.asarray(P.value)
 
 
