@@ -13,12 +13,12 @@ _NEEDS_A_QUOTE = r"^(\s*[=+@-]|['\t\r])"
 
 
 def write_table(table: pl.DataFrame, path: Path, *, decimals: int | None = None) -> None:
-    """Write a slice at a time. With `decimals`, numbers other than `time` have that many."""
+    """Write a slice at a time. With `decimals`, numbers other than `time` are rounded."""
     cells = [_cells(table[name], decimals) for name in table.columns]
     with path.open("wb") as file:
         for start in range(0, max(table.height, 1), _ROWS_AT_ONCE):
             rows = table.slice(start, _ROWS_AT_ONCE).select(cells)
-            rows.write_csv(file, include_header=start == 0, float_precision=decimals)
+            rows.write_csv(file, include_header=start == 0)
 
 
 def read_table(path: Path, schema: pl.Schema) -> pl.DataFrame:
@@ -43,10 +43,9 @@ def _cells(column: pl.Series, decimals: int | None) -> pl.Expr:
         return cells.cast(pl.String).str.replace(_NEEDS_A_QUOTE, "'$1")
     if decimals is None or not column.dtype.is_float():
         return cells
-    if column.name == "time":
-        return cells.round(_TIME_DECIMALS).cast(pl.String)
-    rounds_to_zero = cells.abs() <= 0.5 * 10**-decimals  # and would be written as -0.0000
-    return pl.when(rounds_to_zero).then(0).otherwise(cells).alias(column.name)
+    # Rounding first is several times quicker than having the writer keep a fixed precision.
+    rounded = cells.cast(pl.Float64).round(_TIME_DECIMALS if column.name == "time" else decimals)
+    return pl.when(rounded == 0).then(0).otherwise(rounded).alias(column.name)  # never -0.0
 
 
 def _has_text_like(column: pl.Series, pattern: str) -> bool:

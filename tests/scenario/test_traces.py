@@ -74,6 +74,7 @@ FORMS = {
     "row of units": "time,speed\ns,km/h\n0,0\n0.5,4.5\n1,18\n2.5,36\n",
     "line break in a heading": PLAIN.replace("speed (km/h)", '"speed\n(km/h)"'),
     "line break in a note": 't,v km/h,note\n0,0\n0.5,4.5,"a\nb"\n1,18\n2.5,36\n',
+    "capitals": "CYCSECS,CYCMPS\n0,0\n0.5,1.25\n1,5\n2.5,10\n",
     "footer": PLAIN + "\nMean,14.6\n",
     "speed first": "speed (km/h),rpm,time\n0,800,10\n4.5,900,10.5\n18,950,11\n36,990,12.5\n",
     "index column": ",time,speed_mps\n0,0,0\n1,0.5,1.25\n2,1,5\n3,2.5,10\n",

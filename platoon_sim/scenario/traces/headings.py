@@ -53,6 +53,7 @@ class Heading:
     def _words(self) -> str:
         """cycMps, cyc_mps and <cyc mps> all become "cyc mps"."""
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", f"{self.name} {self.below}")
+        spaced = re.sub(r"(?i)^cyc(?=secs|mps)", "cyc ", spaced)  # FASTSim's, in any case
         return re.sub(r"[\s_.·<>-]+", " ", spaced).strip().lower()
 
     def _has(self, spellings: str) -> bool:

@@ -1,0 +1,123 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from platoon_sim import load_run
+
+RUN = "run small.toml --no-plots"
+
+
+def data(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != "timing.json"}
+
+
+def test_a_run_is_saved_with_its_pictures_and_summed_up(cli):
+    status, out, err = cli("run small.toml --seed 7 --set platoons.A.gap=8 --set duration=3")
+    folder = Path("results/small")
+    run = load_run(folder)
+    assert (status, run.summary.seed, run.scenario.platoons[0].gap) == (0, 7, 8), err
+    assert f"{run.summary.min_gap:.2f} m" in out and f"γ = {run.summary.gamma:.3f}" in out
+    assert "COLLISION" not in out and "no certificate" not in out
+    assert Image.open(folder / "animation.gif").n_frames > 1
+    assert (folder / "report.html").exists() and list(folder.glob("figures/*.png"))
+
+    cli(RUN)
+    assert {path.suffix for path in folder.rglob("*")}.isdisjoint({".gif", ".html", ".png"})
+
+
+def test_another_process_writes_the_same_bytes_even_with_no_unicode(cli, saved):
+    command = [sys.executable, "-m", "platoon_sim", *RUN.split(), "--out", "again"]
+    environment = os.environ | {"PYTHONHASHSEED": "12345", "PYTHONIOENCODING": "ascii"}
+    subprocess.run(command, env=environment, check=True)
+    assert data(Path("again")) == data(saved)
+    cli(f"{RUN} --seed 2")
+    assert data(Path("again"))["trajectories.csv"] != data(saved)["trajectories.csv"]
+
+
+def test_a_collision_is_a_result_that_is_told_loudly(cli):
+    Path("crash.toml").write_text(
+        'duration = 10\nphysics.safety_filter = false\n[[platoons]]\nid = "A"\nvehicles = 4\n'
+        'controller = "acc"\nheadway = 0.1\n'
+        '[[events]]\ntime = 1\naction = "brake"\nplatoon = "A"\ndeceleration = 8\n'
+    )
+    status, out, _ = cli("run crash.toml --no-plots")
+    first = load_run("results/crash").events.filter(kind="collision").row(0, named=True)
+    assert status == 0
+    assert f"COLLISION at {first['time']:.2f} s: {first['vehicle']}" in out
+    assert "platoons under acc carry no certificate" in out
+    status, out, _ = cli("verify results/crash")
+    assert status == 0
+    assert "Nothing to verify" in out and "COLLISION" in out and "Verified" not in out
+
+
+def test_warnings_and_unfinished_maneuvers_are_shown(cli):
+    Path("drive.csv").write_text("time (s),speed (m/s)\n0,10\n1,30\n")
+    out = cli(f"{RUN} --set events.1.action=leave --set duration=3").out
+    assert "Unfinished: leave of A3" in out
+    out = cli(f"{RUN} --set platoons.A.trace.file=drive.csv").out
+    warnings = load_run("results/small").summary.warnings
+    assert warnings and f"Warning: {warnings[0]}" in out
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ("radio.los=0.1", "radio.los: unknown key; did you mean loss?"),
+        ("types.car.mass=-1500", "types.car.mass: must be more than 0"),
+        ("'vehicles=[{id = \"x\", position = -10}]'", "overlap"),
+        ("events.1.vehicle=A9", "unknown vehicle 'A9'"),
+        ("step=0.25", "step: 0.25 s is too long"),
+        ("platoons.A.trace.file=lost.csv", "lost.csv: there is no such file"),
+    ],
+)
+def test_bad_input_exits_2_and_leaves_the_earlier_run(cli, saved, change, cause):
+    before = data(saved)
+    status, out, err = cli(f"{RUN} --set {change}")
+    assert (status, out) == (2, "")
+    assert err.startswith("error: small.toml: ") and cause in err
+    assert data(saved) == before
+
+
+def test_a_fault_of_ours_exits_1_with_no_traceback(cli, saved, monkeypatch):
+    before = data(saved)
+    monkeypatch.setattr("platoon_sim.simulation.simulate", lambda *_, **__: 1 / 0)
+    status, _, err = cli(RUN)
+    assert status == 1
+    assert "ZeroDivisionError" in err and "Traceback" not in err
+    assert data(saved) == before
+
+
+def test_a_name_cannot_lead_out_of_the_results_folder(cli):
+    assert cli(f"{RUN} --set name=../[red]up").status == 0
+    (summary,) = Path().rglob("summary.json")
+    assert summary.parent.parent == Path("results")
+    assert json.loads(summary.read_bytes())["name"] == "../[red]up"
+
+
+def test_pictures_and_exports_come_from_a_saved_folder(cli, saved):
+    options = "--start 1 --end 5 --speed 2 --fps 5 --size 480x270"
+    assert cli(f"animate {saved} --out new/a.gif {options} --follow A").status == 0
+    with Image.open("new/a.gif") as gif:
+        assert (gif.size, gif.n_frames) == ((480, 270), 11)
+    assert cli(f"animate {saved} --out b.mp4 {options} --stretch -50,150").status == 0
+    assert Path("b.mp4").read_bytes()[4:8] == b"ftyp"
+    assert cli(f"report {saved} --format pdf").status == 0
+    assert (saved / "figures/speeds.pdf").read_bytes().startswith(b"%PDF")
+    assert cli(f"export {saved} --out fcd.xml").status == 0
+    assert Path("fcd.xml").read_text().count("<vehicle ") == len(load_run(saved).trajectories)
+
+
+def test_a_sweep_prints_its_means_and_names_a_failed_run(cli):
+    Path("small.toml").write_text('duration = 2\n[[platoons]]\nid = "A"\nvehicles = 2\n')
+    vary = "--vary platoons.A.controller=custom,path"  # custom needs a function from Python
+    status, out, err = cli(f"sweep small.toml {vary} --seeds 2 --jobs 1 --no-plots --out s")
+    assert status == 1
+    assert "platoons.A.controller=custom, seed=2: " in err and "2 of 4 runs failed" in err
+    assert "No certificate in 2 of 4 runs" in out and "±" in out
+    status, out, _ = cli("sweep small.toml --set platoons.A.controller=path --no-plots --out s")
+    assert (status, out.splitlines()[0]) == (0, "1 run, of which 1 were already done")
