@@ -8,7 +8,13 @@ from collections.abc import Callable
 import cvxpy as cp
 import numpy as np
 
-from platoon_sim.codesign import DesignSettings, LocalDesign, PlatoonDesign, design_local
+from platoon_sim.codesign import (
+    DesignSettings,
+    LocalDesign,
+    PlatoonDesign,
+    design_local,
+    true_gamma,
+)
 from platoon_sim.codesign.certificate import certificate
 
 I3, O3 = np.eye(3), np.zeros((3, 3))
@@ -21,9 +27,14 @@ def seconds(job: Callable[[], object]) -> float:
 
 
 def medians(jobs: list[Callable[[], object]], rounds: int) -> list[float]:
-    """The jobs take turns, so that a busy machine slows them alike."""
-    times = [[seconds(job) for job in jobs] for _ in range(rounds)]
-    return [statistics.median(column) for column in zip(*times, strict=True)]
+    """The jobs take turns of at least 50 ms, so that a busy machine slows them alike."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds):
+        for job, taken in zip(jobs, times, strict=True):
+            end = time.perf_counter() + 0.05
+            while time.perf_counter() < end:
+                taken.append(seconds(job))
+    return [statistics.median(taken) for taken in times]
 
 
 def platoon(count: int, settings: DesignSettings) -> PlatoonDesign:
@@ -85,6 +96,10 @@ def main() -> int:
         plain_step(paper_nineteen, paper_car),
         paper_nineteen.join("new", paper_car, 20).gamma ** 2,
     )
+    together, norm = medians(
+        [lambda: platoon(30, DesignSettings(method="centralized")), lambda: true_gamma(long)],
+        rounds=3,
+    )
     speedup, growth = plain / max(step, scalar_step), long_join / short_join
 
     print(f"form ten, cold             {1e3 * cold:8.1f} ms   (target 300)")
@@ -95,6 +110,8 @@ def main() -> int:
     print(f"join in the middle of 10   {1e3 * short_join:8.1f} ms")
     print(f"join in the middle of 200  {1e3 * long_join:8.1f} ms")
     print(f"200 ÷ 10                   {growth:8.2f}      (target 2)")
+    print(f"centralized design of 30   {1e3 * together:8.1f} ms")
+    print(f"true norm of 200           {1e3 * norm:8.1f} ms")
     return int(cold > 0.3 or speedup < 30 or growth > 2)
 
 

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from platoon_sim.codesign.certificate import Member
+from platoon_sim.codesign.dissipativity.blocks import Array
 from platoon_sim.codesign.dissipativity.norms import peak_gain, resolvent_gain
 from platoon_sim.codesign.loop import ClosedLoop
+from platoon_sim.codesign.model import link_ports
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,7 @@ class Analysis:
     true_gamma: float
     # max_i Σ_j ‖R_i·K_ij‖ over the links. The paper's weak-coupling condition wants it below 1.
     weak_coupling: float
-    # ‖(sI − A_ii)⁻¹·K_ij‖∞ by (receiver, sender): below 1, an error shrinks across the link.
+    # ‖K_ij·(sI − A_ii)⁻¹·E‖∞ by (receiver, sender): below 1, an error shrinks across the link.
     amplification: dict[tuple[str, str], float]
 
 
@@ -32,9 +35,15 @@ def analyze(design: ClosedLoop) -> Analysis:
         for member in design.parts.values()
     ]
     amplification = {
-        (name, sender): peak_gain(member.local.closed_loop + member.own, K, np.eye(3))
+        (name, sender): _amplification(member, K)
         for name, member in design.parts.items()
         for sender, K in member.links.items()
     }
     weak_coupling = float(max(couplings, default=0))
     return Analysis(design.gamma, true_gamma(design), weak_coupling, amplification)
+
+
+def _amplification(receiver: Member, K: Array) -> float:
+    """The gain from the signal that a link carries, K·e_j, to the same signal of the receiver."""
+    E, _ = link_ports(receiver.local.error_dynamics, receiver.local.gain)
+    return peak_gain(receiver.local.closed_loop + receiver.own, E, K)

@@ -111,7 +111,7 @@ class PlatoonDesign(ClosedLoop):
             new[name]: replace(member, links={new[j]: K for j, K in member.links.items()})
             for name, member in self.parts.items()
         }
-        return PlatoonDesign(parts, self.settings, tuple(new[name] for name in self.solved))
+        return PlatoonDesign(parts, self.settings)
 
     def record(self) -> dict[str, Any]:
         """This design as JSON data, with all that `verify_record` needs."""

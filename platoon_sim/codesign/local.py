@@ -22,6 +22,7 @@ from platoon_sim.codesign.step import step
 from platoon_sim.codesign.topology import Offer
 from platoon_sim.errors import InputError
 
+LEAST_P = 0.01  # below it γ² falls by under 0.3%, and the LMIs are too badly scaled to rely on
 I3, ZERO = np.eye(3), np.zeros((3, 3))
 
 
@@ -47,7 +48,7 @@ def design_local(
         weight = f" and design.p = {settings.p}" if settings.indices == "scalar" else ""
         raise InputError(
             f"design.pole_radius = {radius:g}{weight}: no local design was found ({error}). "
-            "Try a radius from 2 to 50" + (", and p from 0.01 to 10." if weight else ".")
+            "Try a radius from 2 to 30" + (", and p from 0.01 to 10." if weight else ".")
         ) from error
 
 
@@ -85,8 +86,8 @@ def _best_scalar_design(dynamics: int, kept_lag: float | None, radius: float) ->
         except DesignError:
             return math.inf
 
-    coarse = min((3.0**k for k in range(-6, 2)), key=certified)
-    best = min((coarse * 3 ** (k / 4) for k in range(-3, 4)), key=certified)
+    coarse = min((LEAST_P * 3**k for k in range(7)), key=certified)
+    best = min(sorted({max(LEAST_P, coarse * 3 ** (k / 4)) for k in range(-3, 4)}), key=certified)
     return _scalar_design(dynamics, kept_lag, radius, best)
 
 

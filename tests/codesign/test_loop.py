@@ -74,14 +74,15 @@ def test_the_true_norm_holds_for_gains_that_no_solver_chose(platoon, hinf):
     assert 5 < stable < 35
 
 
-def test_analysis_of_a_chain(platoon, hinf):
+def test_analysis_of_a_chain(platoon):
     design = platoon(3)
     analysis, local, A = analyze(design), design.parts["v2"].local, design.closed_loop().toarray()
     assert analysis.true_gamma < analysis.certified_gamma == design.gamma
     assert analysis.amplification.keys() == design.shares().keys()
-    assert analysis.amplification["v2", "v1"] == pytest.approx(
-        hinf(A[3:6, 3:6], A[3:6, :3]), rel=1e-5
-    )
+    # Shake the head, and compare the positions of the first two at each frequency.
+    x = np.array([np.linalg.inv(1j * w * np.eye(9) - A)[:, 2] for w in np.linspace(0, 10, 500)])
+    ratio = np.abs(x[:, 3] / x[:, 0]).max()
+    assert analysis.amplification["v2", "v1"] == pytest.approx(ratio, rel=1e-3)
     # A link of share s is close to −s·B·L.
     coupling = 0.3 * np.linalg.norm(local.storage[2]) * np.linalg.norm(local.gain)
     assert analysis.weak_coupling == pytest.approx(coupling, rel=0.02)

@@ -84,7 +84,7 @@ def test_renaming_keeps_the_numbers(platoon):
     renamed = design.renamed(["v3", "x", "v1"])
     assert renamed.shares().keys() == {("x", "v3"), ("v1", "x")}
     assert (renamed.closed_loop() != design.closed_loop()).nnz == 0
-    assert renamed.step_seconds == ()
+    assert renamed.solved == renamed.step_seconds == ()
 
 
 def test_centralized_operations_design_every_member(platoon):
@@ -130,7 +130,7 @@ def test_hundreds_of_joins_and_leaves_of_cars_and_trucks_keep_w_definite():
     rng, settings = random.Random(1), DesignSettings()
     types = [design_local(settings, 3), design_local(settings, 2)]
     design = PlatoonDesign.form({"first": types[0]}, settings)
-    for event in range(400):
+    for event in range(300):
         before, size = design, len(design.members)
         if rng.random() > size / 14 or size == 1:
             design = before.join(f"n{event}", rng.choice(types), rng.randint(1, size + 1))

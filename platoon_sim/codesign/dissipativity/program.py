@@ -68,5 +68,10 @@ def _compile(unknowns: int, sizes: tuple[int, ...], pattern: bytes) -> tuple[Any
         gather[end - size : end] @ terms for size, end in zip(sizes, np.cumsum(sizes), strict=True)
     )
     side = round(sizes[-1] ** 0.5)
-    cones = [nonnegative >= 0, cp.PSD(cp.reshape(semidefinite, (side, side), order="F"))]
-    return cp.Problem(cp.Minimize(cp.sum(linear) + cp.norm1(absolute)), cones), coefficients, x
+    # With the cost as a variable, cvxpy has no parameters to put into the objective at each solve.
+    cost, ceiling = cp.Variable(1), cp.Variable(sizes[1])
+    limits = cp.hstack(
+        [cost - linear - cp.sum(ceiling), ceiling - absolute, ceiling + absolute, nonnegative]
+    )
+    cones = [limits >= 0, cp.PSD(cp.reshape(semidefinite, (side, side), order="F"))]
+    return cp.Problem(cp.Minimize(cost), cones), coefficients, x
