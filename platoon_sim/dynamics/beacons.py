@@ -1,0 +1,114 @@
+"""Beacons: sent by every vehicle at once, and heard late, or not at all."""
+
+from platoon_sim.dynamics.compiled import compiled
+from platoon_sim.dynamics.layout import CODESIGN, NOBODY, SILENT, Record, Records, Rows
+from platoon_sim.dynamics.noise import BURST, uniform
+
+
+@compiled
+def extrapolate(beacon: Record, time: float, world: Record) -> tuple[float, float, float]:
+    """Where the sender is now, if it has kept its acceleration."""
+    age = time - beacon.time
+    v = beacon.v + beacon.a * age
+    if v < 0 and beacon.a < 0 and world.limits:
+        return beacon.x - max(beacon.v, 0.0) ** 2 / (2 * beacon.a), 0.0, 0.0
+    return beacon.x + 0.5 * (beacon.v + v) * age, v, beacon.a
+
+
+@compiled
+def _write(beacon: Record, motion: Record, command: float, time: float) -> None:
+    beacon.x, beacon.v, beacon.a = motion.x, motion.v, motion.a
+    beacon.command, beacon.time = command, time
+
+
+@compiled
+def _keep_newer(kept: Record, beacon: Record) -> bool:
+    if beacon.time < kept.time:
+        return False
+    _write(kept, beacon, beacon.command, beacon.time)
+    return True
+
+
+@compiled
+def send(cars: Records, sent: Records, order: Rows, world: Record, number: int) -> None:
+    time = world.tick * world.step
+    for row in order:
+        car, packet = cars[row], sent[row, number % sent.shape[1]]
+        _write(packet.own, car, car.demand, time)
+        if car.head != row:
+            _write(packet.leader, car.leader, car.leader.command, car.leader.time)
+        elif car.law == CODESIGN:
+            _write(packet.leader, car.slot, car.slot.command, time)
+        else:
+            _write(packet.leader, car, car.demand, time)
+
+
+@compiled
+def _gets_through(receiver: Record, sender: Record, world: Record, number: int) -> bool:
+    if max(receiver.outage_until, sender.outage_until) > world.tick:
+        return False
+    if abs(receiver.x - sender.x) > world.range:
+        return False
+    if world.burst_begins:
+        return not receiver.fading
+    return bool(world.loss == 0 or uniform(receiver.key, sender.key, number) >= world.loss)
+
+
+@compiled
+def _hears(receiver: Record, sender: Record, world: Record, number: int) -> bool:
+    heard = _gets_through(receiver, sender, world, number)
+    world.beacons_received += heard
+    world.beacons_lost += not heard
+    return heard
+
+
+@compiled
+def _source_of_leader(cars: Records, row: int, world: Record) -> int:
+    """The head, or else the foremost member in range, which relays what it has heard."""
+    car = cars[row]
+    if abs(cars[car.head].x - car.x) <= world.range:
+        return int(car.head)
+    source: int = car.front
+    while cars[source].front != NOBODY and cars[cars[source].front].x - car.x <= world.range:
+        source = cars[source].front
+    return source
+
+
+@compiled
+def deliver(
+    cars: Records, links: Records, sent: Records, order: Rows, world: Record, number: int
+) -> bool:
+    """Hand over the beacons of one round. True if a member has now been silent for too long."""
+    shelf = number % sent.shape[1]
+    alerted = False
+    for row in order:
+        car = cars[row]
+        if world.burst_begins:
+            flips = world.burst_ends if car.fading else world.burst_begins
+            car.fading ^= uniform(car.key, BURST, number) < flips
+        pilot = car.pilot
+        is_tuned = pilot.anchor != NOBODY and not pilot.sees_anchor
+        if is_tuned and _hears(car, cars[pilot.anchor], world, number):
+            _keep_newer(pilot.anchor_heard, sent[pilot.anchor, shelf].own)
+        if not car.listens:
+            continue
+        source = NOBODY
+        if car.head != row:
+            source = _source_of_leader(cars, row, world)
+            if _hears(car, cars[source], world, number):
+                car.last_heard = world.tick
+                # What was sent before the last event speaks of another leader.
+                if world.tick - world.delay_ticks >= car.listening_since:
+                    _keep_newer(car.leader, sent[source, shelf].leader)
+            elif world.tick - car.last_heard >= world.silence_ticks:
+                car.alerts |= SILENT
+                alerted = True
+        for index in range(car.link_count):
+            link = links[row, index]
+            if link.sender == source:
+                heard = car.last_heard == world.tick
+            else:
+                heard = _hears(car, cars[link.sender], world, number)
+            if heard:
+                _keep_newer(link.heard, sent[link.sender, shelf].own)
+    return alerted

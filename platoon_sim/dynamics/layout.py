@@ -1,0 +1,196 @@
+"""The records that the kernel works on. Fields that name a vehicle hold its row, or NOBODY."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Record = Any  # one row, with its fields as attributes
+Records = NDArray[Any]
+Rows = NDArray[np.int64]
+
+NOBODY = -1
+GUIDE_PERIOD = 0.1  # s between the decisions of pilots and slots
+
+# Control laws. DIRECT obeys `command`: a lone vehicle, a baseline's head, a user's controller.
+DIRECT, CODESIGN, ACC, PATH, PLOEG = range(5)
+
+# Why the kernel hands a vehicle back to Python, as bits.
+ARRIVED, STOPPING, OFF_SLOT, SILENT, OFF_ROAD = (1 << bit for bit in range(5))
+
+
+def _record(**fields: Any) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def zeros(shape: int | tuple[int, int], record: np.dtype[Any]) -> Records:
+    """An array whose rows have their fields as attributes in Python too, as in the kernel."""
+    return np.zeros(shape, np.dtype((np.record, record)))
+
+
+MOTION = _record(x=float, v=float, a=float)
+SLOT = _record(x=float, v=float, a=float, jerk=float, command=float)
+BEACON = _record(x=float, v=float, a=float, command=float, time=float)
+SENT = _record(own=BEACON, leader=BEACON)
+LINK = _record(sender=int, gain=MOTION, mix=float, heard=BEACON)
+POINT = _record(time=float, speed=float)
+
+# A vehicle at one Runge-Kutta stage, with its error from its slot.
+STAGE = _record(x=float, v=float, a=float, command=float, error=MOTION)
+
+CAUSES = _record(
+    noise=float,
+    leader_jerk=float,
+    stale_data=float,
+    radar_noise=float,
+    saturation=float,
+    filter=float,
+    standstill=float,
+    model_error=float,
+)
+
+# Integrals since the audit's window opened: of the slot error, of w, of |e|², of w_cause·w.
+LEDGER = _record(error=MOTION, disturbance=MOTION, error_energy=float, causes=CAUSES)
+
+# What steers a lone vehicle, or the virtual leader of the platoon that a vehicle heads.
+PILOT = _record(
+    wanted_speed=float,
+    point=int,  # of the profile; NOBODY for a constant wanted speed
+    last_point=int,
+    keeps_distance=bool,
+    anchor=int,  # the vehicle to line up with
+    anchor_offset=float,  # how far behind its front bumper
+    sees_anchor=bool,  # else it is heard by radio
+    anchor_heard=BEACON,
+    gives_way_to=int,  # a vehicle in the lane that it wants to enter
+    gives_way_until=int,
+    lets_in=int,  # a vehicle that wants to enter ahead
+    lets_in_until=int,
+    deceleration=float,  # of a brake event
+    brake_speed=float,
+    brake_until=int,
+    spare_acceleration=float,  # what the moving slots leave for the leader
+    moving_slots=int,
+    followed=int,  # a human's last vehicle ahead, and the headway that it puts up with for now
+    headway=float,
+)
+
+TALLY = _record(
+    min_gap=float,
+    min_time_to_collision=float,
+    max_position_error=float,
+    max_spacing_error=float,
+    max_jerk=float,
+    jerk_energy=float,
+    time_saturated=float,
+    time_filtered=float,
+    stopped_on_ramp=bool,
+)
+
+CAR = _record(
+    x=float,
+    v=float,
+    a=float,
+    command=float,  # acceleration, for DIRECT; the controller's state, for PLOEG
+    change=_record(x=float, v=float, a=float, command=float),  # the Runge-Kutta sum
+    slot=SLOT,
+    law=int,
+    head=int,  # itself, if it is alone
+    ahead=int,  # in its lane
+    beside=int,  # ahead in the lane that it is changing to
+    link_count=int,
+    gain=MOTION,  # on its own error
+    mix=float,
+    leader=BEACON,  # the last that it heard of the virtual leader
+    noise=MOTION,
+    disturbance=MOTION,  # the noise that acts: it fades toward standstill
+    radar_noise=MOTION,
+    demand=float,  # the commanded acceleration, after the filter
+    held=bool,
+    overridden=bool,  # by a force limit, the filter or the standstill brake
+    human=bool,
+    fading=bool,  # in a burst of radio loss
+    length=float,
+    mass=float,
+    lag=float,
+    drag=float,  # ρ·A_f·C_d / 2
+    rolling_resistance=float,
+    max_acceleration=float,
+    assumed_lag=float,
+    slowest_lag=float,  # the bounds that the model error puts on its lag
+    quickest_lag=float,
+    cap=float,  # on braking
+    ledger=LEDGER,
+    tally=TALLY,
+    front=int,  # the member ahead
+    rear=int,  # and behind
+    time_gap=float,
+    wake_at=float,
+    lane_end=float,
+    alerts=int,
+    behind=int,
+    track=int,  # a lane, or a ramp
+    next_track=int,
+    change_start=int,
+    change_end=int,
+    platoon=int,
+    place=int,  # 1 is the head
+    wanted_cap=float,
+    agility=float,  # the least max_acceleration among itself and the members behind
+    base_gap=float,
+    room=float,  # the gap ahead that a manoeuvre asks for
+    listens=bool,
+    last_heard=int,
+    listening_since=int,
+    outage_until=int,
+    key=np.uint64,  # of its random streams
+    noise_mean=MOTION,
+    noise_deviation=MOTION,
+    pilot=PILOT,
+)
+
+SAMPLE = _record(
+    tick=int,
+    x=float,
+    vehicle=np.int32,
+    platoon=np.int32,
+    track=np.int32,
+    next_track=np.int32,
+    lane_change=np.float32,  # how far it has got, 0 to 1
+    speed=np.float32,
+    acceleration=np.float32,
+    length=np.float32,
+    gap=np.float32,
+    position_error=np.float32,
+    speed_error=np.float32,
+    spacing_error=np.float32,
+    slot=np.int16,
+)
+
+WORLD = _record(
+    step=float,
+    tick=int,
+    guide_ticks=int,
+    sample_ticks=int,
+    limits=bool,
+    safety_filter=bool,
+    mixes=bool,  # error dynamics I
+    touching=bool,  # two vehicles overlap
+    filter_rate=float,
+    slot_lag=float,
+    noise_rate=float,
+    radar_gap_noise=float,
+    radar_speed_noise=float,
+    mass_error=float,
+    beacon_rate=float,
+    delay_ticks=int,
+    silence_ticks=int,
+    loss=float,
+    range=float,
+    burst_begins=float,  # chances at each beacon; zero for independent losses
+    burst_ends=float,
+    samples=int,
+    beacons_received=int,
+    beacons_lost=int,
+    vehicle_steps=int,
+)

@@ -1,0 +1,73 @@
+"""From a scenario's tables to the kernel's records."""
+
+import hashlib
+import math
+import random
+
+from platoon_sim.dynamics import humans
+from platoon_sim.dynamics.layout import GUIDE_PERIOD, NOBODY, WORLD, Record, Records, zeros
+from platoon_sim.scenario import Scenario
+from platoon_sim.scenario.tables import VehicleType
+
+_FILTER_RATE = 20.0  # 1/s
+_SLOT_LAG = 0.3  # s
+
+
+def world_of(scenario: Scenario) -> Records:
+    """An array of one record: the kernel's settings, clock and counters."""
+    worlds = zeros(1, WORLD)
+    world, step, physics, radio = worlds[0], scenario.step, scenario.physics, scenario.radio
+    world.step = step
+    world.guide_ticks = max(1, round(GUIDE_PERIOD / step))
+    world.sample_ticks = round(scenario.sample_interval / step)
+    world.limits, world.safety_filter = physics.limits, physics.safety_filter
+    world.mixes = scenario.design.error_dynamics == 1
+    world.filter_rate = min(_FILTER_RATE, 1 / step)
+    world.slot_lag = _SLOT_LAG if physics.limits else world.guide_ticks * step / 2
+    world.noise_rate = min(1 / physics.noise_hold, 1 / step)
+    world.radar_gap_noise = physics.radar_gap_noise
+    world.radar_speed_noise = physics.radar_speed_noise
+    world.mass_error = physics.mass_error
+    world.beacon_rate = min(radio.beacon_rate, 1 / step)
+    world.delay_ticks = scenario.ticks(radio.delay)
+    world.silence_ticks = scenario.ticks(radio.silence)
+    world.loss, world.range = radio.loss, radio.range
+    if radio.burst and 0 < radio.loss < 1:
+        # A Gilbert chain that is in a burst for the share `loss` of the time.
+        world.burst_ends = min(1 / radio.burst, (1 - radio.loss) / radio.loss)
+        world.burst_begins = world.burst_ends * radio.loss / (1 - radio.loss)
+    return worlds
+
+
+def random_stream(scenario: Scenario, owner: str, purpose: str) -> random.Random:
+    """Draws that depend on the seed, the owner's id and the purpose alone."""
+    return random.Random(f"{scenario.seed}/{purpose}/{owner}")
+
+
+def describe(car: Record, name: str, kind: VehicleType, scenario: Scenario) -> None:
+    """Fill in what never changes about a vehicle, and give the rest its first value."""
+    physics = scenario.physics
+    car.length, car.mass, car.lag = kind.length, kind.mass, kind.lag
+    car.drag = physics.air_density * kind.frontal_area * kind.drag_coefficient / 2
+    car.rolling_resistance = kind.rolling_resistance
+    car.max_acceleration = kind.max_acceleration
+    car.cap = car.wanted_cap = min(kind.max_braking, humans.BRAKING if car.human else math.inf)
+    lag_error = 0.0 if car.human else physics.lag_error
+    car.assumed_lag = kind.lag * (1 + lag_error)
+    car.slowest_lag = car.assumed_lag / (1 - abs(lag_error))
+    car.quickest_lag = car.assumed_lag / (1 + abs(lag_error))
+    car.wake_at = car.lane_end = math.inf
+    car.tally.min_gap = car.tally.min_time_to_collision = math.inf
+    car.tally.max_position_error = car.tally.max_spacing_error = -math.inf
+    car.head = car.ahead = car.beside = car.behind = NOBODY
+    pilot = car.pilot
+    pilot.point = pilot.anchor = pilot.followed = NOBODY
+    pilot.keeps_distance, pilot.headway = True, humans.HEADWAY
+
+    digest = hashlib.blake2b(f"{scenario.seed}/{name}".encode(), digest_size=8).digest()
+    car.key = int.from_bytes(digest)
+    draws = random_stream(scenario, name, "noise")
+    car.noise_mean = tuple(physics.noise_bias * draws.uniform(-1, 1) for _ in range(3))
+    spread = [draws.random() if physics.noise_spread else 1.0 for _ in range(3)]
+    car.noise_deviation = tuple(physics.noise * part for part in spread)
+    car.fading = draws.random() < scenario.radio.loss

@@ -1,0 +1,170 @@
+"""The pilot: what a lone vehicle, or a platoon's virtual leader, asks for.
+
+It takes the least of several accelerations: toward its goal, behind what is ahead, giving way at
+a lane change, before the end of a ramp, and in a brake event. Its own motion is the vehicle's slot.
+"""
+
+import math
+
+from platoon_sim.dynamics import humans
+from platoon_sim.dynamics.beacons import extrapolate
+from platoon_sim.dynamics.compiled import clip, compiled
+from platoon_sim.dynamics.layout import CODESIGN, NOBODY, Record, Records
+from platoon_sim.dynamics.safety import closing_limit, safe_gap
+from platoon_sim.dynamics.slots import LEADER_SHARE
+from platoon_sim.dynamics.steering import chase
+
+HEADWAY = 1.2  # s
+STANDSTILL_GAP = 2.0  # m
+COMFORTABLE_BRAKING = 2.0  # m/s²
+LINE_UP_ACCELERATION = 1.5  # m/s²
+LINE_UP_SPEED = 7.0  # m/s, relative to the anchor
+LATE_BRAKING = 0.6  # share of its cap at which a vehicle with a slot brakes for the ramp's end
+_EARLY_BRAKING = 0.33  # the same, without a slot
+RUN_UP = 12.0  # m before the ramp's end at which a vehicle waits
+_JERK = 3.0  # m/s³
+
+
+@compiled
+def _wanted_speed(pilot: Record, profiles: Records, time: float) -> float:
+    point = pilot.point
+    while point < pilot.last_point and profiles[point + 1].time <= time:
+        point += 1
+    before = profiles[point]
+    if point == pilot.last_point or time <= before.time:
+        return float(before.speed)
+    after = profiles[point + 1]
+    part = (time - before.time) / (after.time - before.time)
+    return float(before.speed + part * (after.speed - before.speed))
+
+
+@compiled
+def _cruise(pilot: Record, profiles: Records, speed: float, lag: float, world: Record) -> float:
+    if pilot.point == NOBODY:
+        return max(float(pilot.wanted_speed - speed), -COMFORTABLE_BRAKING)
+    time, period = world.tick * world.step, world.guide_ticks * world.step
+    while pilot.point < pilot.last_point and profiles[pilot.point + 1].time <= time:
+        pilot.point += 1
+    pilot.wanted_speed = _wanted_speed(pilot, profiles, time + lag)
+    slope = (_wanted_speed(pilot, profiles, time + lag + period) - pilot.wanted_speed) / period
+    return float(slope + pilot.wanted_speed - speed)
+
+
+@compiled
+def _line_up(cars: Records, row: int, world: Record) -> float:
+    car = cars[row]
+    pilot, anchor = car.pilot, cars[car.pilot.anchor]
+    x, v, a = anchor.x, anchor.v, anchor.a
+    if not pilot.sees_anchor:
+        x, v, a = extrapolate(pilot.anchor_heard, world.tick * world.step, world)
+    effort = min(LINE_UP_ACCELERATION, 0.5 * car.agility)
+    slowest = -min(LINE_UP_SPEED, 0.5 * v)
+    distance = x - pilot.anchor_offset - car.slot.x
+    push = chase(distance, car.slot.v - v, effort, 0.7, slowest, LINE_UP_SPEED)
+    return float(a + max(push, -COMFORTABLE_BRAKING))
+
+
+@compiled
+def _firmly(needed: float, onset: float) -> float:
+    """Brake as needed, but leave the vehicle free while the need is well below the onset."""
+    return max(-needed, 5 * (onset - needed))
+
+
+@compiled
+def _follow(
+    car: Record, ahead: Record, wanted: float, drop_back: float, cap: float, world: Record
+) -> float:
+    """Adaptive cruise control. A gap that is too short opens at `drop_back` m/s at most."""
+    own = car.slot
+    speed = max(own.v, 0.0)
+    gap = ahead.x - ahead.length - own.x + car.radar_noise.x
+    safe = safe_gap(car, ahead, speed, cap, world)
+    closing = own.v - ahead.v - car.radar_noise.v
+    fastest = closing_limit(gap - safe, speed, cap) if ahead.v > 0.5 * speed else math.inf
+    return chase(gap - max(wanted, safe + 1), closing, 1.2, 0.4, -drop_back, fastest)
+
+
+@compiled
+def _stop_behind(car: Record, ahead: Record, lag: float) -> float:
+    """Answer the braking of the vehicle ahead at once, where the gap is too short to wait."""
+    if ahead.a > -0.5:
+        return math.inf
+    own = car.slot
+    stops_at = ahead.x - ahead.length + ahead.v * ahead.v / (-2 * ahead.a)
+    room = max(stops_at - STANDSTILL_GAP - own.x - lag * own.v, 0.01)
+    return _firmly(max(own.v + lag * own.a, 0.0) ** 2 / (2 * room), 1.2)
+
+
+@compiled
+def _keep_distance(
+    cars: Records, row: int, other: int, lag: float, cap: float, world: Record
+) -> float:
+    car, ahead = cars[row], cars[other]
+    headway, anchor = HEADWAY, car.pilot.anchor
+    if anchor != NOBODY and (
+        ahead.head == cars[anchor].head or cars[ahead.head].pilot.anchor != NOBODY
+    ):
+        headway = 0.0  # both are on their way into a platoon
+    wanted = STANDSTILL_GAP + headway * car.slot.v
+    return min(_follow(car, ahead, wanted, 1.5, cap, world), _stop_behind(car, ahead, lag))
+
+
+@compiled
+def _before_lane_end(car: Record, speed: float, lag: float, cap: float, world: Record) -> float:
+    own = car.slot
+    if car.track != car.next_track:
+        left = max((car.change_end - world.tick) * world.step, 0.1)
+        spare = car.lane_end - own.x - own.v * left
+        return max(float(2 * spare / left**2), -COMFORTABLE_BRAKING)
+    room = car.lane_end - RUN_UP - own.x - lag * own.v
+    needed = max(speed, 0.0) ** 2 / (2 * max(room, 0.01))
+    onset = cap * (_EARLY_BRAKING if car.pilot.anchor == NOBODY else LATE_BRAKING)
+    return float(max(-needed - 0.1, min(_firmly(needed, onset), room - 1 - speed)))
+
+
+@compiled
+def pilot_command(cars: Records, row: int, profiles: Records, world: Record) -> float:
+    """The commanded acceleration for the coming guide period."""
+    car = cars[row]
+    pilot, own = car.pilot, car.slot
+    period = world.guide_ticks * world.step
+    lag = world.slot_lag if car.law == CODESIGN else car.lag
+    speed = own.v + lag * own.a  # what it would settle at, if it asked for nothing more
+    cap: float = min(car.cap, car.wanted_cap)
+
+    if pilot.anchor != NOBODY:
+        goal = _line_up(cars, row, world)
+    elif car.human:
+        goal = humans.free_road(car)
+    else:
+        goal = _cruise(pilot, profiles, speed, lag, world)
+    if world.limits or pilot.point == NOBODY:
+        goal = clip(goal, -LEADER_SHARE * cap, pilot.spare_acceleration)
+        if not car.human:
+            goal = clip(
+                goal, own.a - _JERK * (lag + period / 2), own.a + _JERK * (lag + period / 2)
+            )
+
+    command = goal
+    if car.human:
+        humans.relax_headway(cars, row, period)
+    for other in (car.ahead, car.beside):
+        if other != NOBODY and car.human:
+            command = min(command, goal + humans.interaction(car, cars[other]))
+        elif other != NOBODY and pilot.keeps_distance:
+            command = min(command, max(_keep_distance(cars, row, other, lag, cap, world), -cap))
+    for other, until in (
+        (pilot.gives_way_to, pilot.gives_way_until),
+        (pilot.lets_in, pilot.lets_in_until),
+    ):
+        if until > world.tick:
+            yielding = _follow(car, cars[other], 2 * STANDSTILL_GAP + 0.9 * own.v, 5.0, cap, world)
+            command = min(command, max(yielding, -COMFORTABLE_BRAKING))
+    if car.lane_end < math.inf:
+        command = min(command, max(_before_lane_end(car, speed, lag, cap, world), -cap))
+    if pilot.brake_until > world.tick:
+        braking = -pilot.deceleration
+        if pilot.brake_speed > 0 or not world.limits:
+            braking = max(braking, (pilot.brake_speed - speed) / max(period, lag))
+        command = min(command, braking)
+    return max(command, -cap) if world.limits or car.human else command

@@ -1,0 +1,99 @@
+"""The slots: where each member should be. The head's slot is the virtual leader.
+
+A slot answers its command through a short lag, at a constant jerk within each guide period.
+"""
+
+from platoon_sim.dynamics.compiled import clip, compiled, entry_point
+from platoon_sim.dynamics.layout import NOBODY, Record, Records
+from platoon_sim.dynamics.safety import closing_limit, safe_gap
+from platoon_sim.dynamics.steering import chase
+
+LEADER_SHARE = 0.75  # of what the weakest member can do
+_SLOT_SHARE = 0.9  # the same, for the leader and the moves together
+MOVE_ACCELERATION = 1.0  # m/s²
+_MOVE_SPEED = 4.0  # m/s
+_IDLE_MARGIN = 0.5  # m beyond the gap at which the filter wakes
+
+
+@compiled
+def _extra_lag(car: Record, front: Record, time_gap: float) -> float:
+    return max(float(car.lag - front.lag - time_gap), 0.0)
+
+
+@entry_point
+def gaps_for(
+    cars: Records, row: int, front: int, speed: float, base: float, time_gap: float, worlds: Records
+) -> tuple[float, float]:
+    """The gap that a vehicle wants behind another at this speed, and the least that is safe."""
+    car, world = cars[row], worlds[0]
+    wanted = base + (time_gap + _extra_lag(car, cars[front], time_gap)) * speed
+    safe = safe_gap(car, cars[front], speed, car.cap, world) + _IDLE_MARGIN
+    return max(wanted, safe) if world.safety_filter else wanted, safe
+
+
+@compiled
+def opening_speed(speed: float) -> float:
+    """How fast a gap may open behind a vehicle of this speed."""
+    return clip(0.3 * speed, 0.0, _MOVE_SPEED)
+
+
+@compiled
+def shift_slots(cars: Records, row: int, x: float, v: float, a: float) -> None:
+    """Move the slots of a member and of all behind it."""
+    while row != NOBODY:
+        slot = cars[row].slot
+        slot.x, slot.v, slot.a = slot.x + x, slot.v + v, slot.a + a
+        row = cars[row].rear
+
+
+@compiled
+def _command(slot: Record, command: float, world: Record) -> None:
+    # With this jerk, v + lag·a changes by exactly command·period.
+    slot.command = command
+    slot.jerk = (command - slot.a) / (world.slot_lag + world.guide_ticks * world.step / 2)
+
+
+@compiled
+def _no_reversing(slot: Record, world: Record) -> float:
+    """The hardest braking that leaves a slot's speed at zero or above."""
+    if not world.limits:
+        return -1e9
+    return float(-(slot.v + world.slot_lag * slot.a) / (world.guide_ticks * world.step))
+
+
+@compiled
+def move_slots(cars: Records, head_row: int, command: float, worlds: Records) -> None:
+    """Command the leader, and steer each slot behind it toward its wanted gap."""
+    world, head = worlds[0], cars[head_row]
+    leader, pilot = head.slot, head.pilot
+    _command(leader, max(command, _no_reversing(leader, world)), world)
+    speed = max(leader.v, 0.0)
+    sharing = max(pilot.moving_slots, 1)
+    pilot.moving_slots, pilot.spare_acceleration = 0, LEADER_SHARE * head.agility
+    row = head.rear
+    while row != NOBODY:
+        car = cars[row]
+        front = cars[car.front]
+        slot, lead = car.slot, front.slot
+        # A law with a headway adds that by itself, so its slots leave it out.
+        gap = lead.x - front.length - slot.x + car.time_gap * speed
+        wanted, safe = gaps_for(cars, row, car.front, speed, car.base_gap, car.time_gap, worlds)
+        excess = gap - max(wanted, car.room)
+        closing = slot.v - lead.v
+        if car.room < wanted:
+            closing += _extra_lag(car, front, car.time_gap) * leader.a
+        fastest = _MOVE_SPEED
+        if world.safety_filter:
+            fastest = min(fastest, closing_limit(gap - safe + _IDLE_MARGIN, speed, car.cap))
+        slowest = -opening_speed(lead.v)
+        effort = min(MOVE_ACCELERATION, LEADER_SHARE * car.agility / sharing)
+        push = chase(excess, closing, 0.7 * effort, 0.7, slowest, fastest)
+        if push * closing >= 0:  # ending a move may take more than starting one
+            push = clip(push, -effort, effort)
+        top = max(_SLOT_SHARE * car.agility, lead.command)
+        bottom = max(min(-car.cap, lead.command), _no_reversing(slot, world))
+        _command(slot, clip(lead.command + push, bottom, top), world)
+        pilot.moving_slots += abs(excess) > 1
+        spare = _SLOT_SHARE * car.agility - (slot.command - leader.command)
+        pilot.spare_acceleration = clip(spare, 0.0, pilot.spare_acceleration)
+        row = car.rear

@@ -1,0 +1,77 @@
+"""What is checked after every step: gaps, errors, and whatever Python must hear of."""
+
+from platoon_sim.dynamics.compiled import compiled
+from platoon_sim.dynamics.feedback import perceived_error
+from platoon_sim.dynamics.layout import (
+    ARRIVED,
+    CODESIGN,
+    NOBODY,
+    OFF_ROAD,
+    OFF_SLOT,
+    STOPPING,
+    Record,
+    Records,
+)
+from platoon_sim.dynamics.neighbours import gap_to
+
+LARGEST_ERROR = 2.0  # m that the feedback is given while it is overridden
+_CREEP = 0.02  # m/s
+_STOPPED = 1.0  # m/s, for the metrics
+
+
+@compiled
+def spacing_error(car: Record, front: Record) -> float:
+    return float((front.x - front.slot.x) - (car.x - car.slot.x) - car.time_gap * car.v)
+
+
+@compiled
+def _measure_gap(car: Record, ahead: Record, world: Record) -> None:
+    gap, closing, tally = gap_to(car, ahead), car.v - ahead.v, car.tally
+    tally.min_gap = min(tally.min_gap, gap)
+    if gap < 0:
+        world.touching = True
+        tally.min_time_to_collision = 0.0
+    elif closing > 0 and gap < closing * tally.min_time_to_collision:
+        tally.min_time_to_collision = gap / closing
+
+
+@compiled
+def _hold_or_release(car: Record, slot_speed: float, world: Record) -> None:
+    """A stopped vehicle is held until it is told to go, so that it never creeps or reverses."""
+    if car.held:
+        car.held = car.demand <= 0.1 or slot_speed <= 2.5 * _CREEP
+    elif car.v + (car.a + car.disturbance.v) * world.step * 1.5 < 0 or (
+        car.v < _CREEP and (car.demand <= 0 or slot_speed < _CREEP)
+    ):
+        car.alerts |= STOPPING
+
+
+@compiled
+def watch(cars: Records, row: int, worlds: Records) -> bool:
+    """Update a vehicle's tally. True if it has an alert."""
+    car, world = cars[row], worlds[0]
+    tally = car.tally
+    if car.ahead != NOBODY:
+        _measure_gap(car, cars[car.ahead], world)
+    if car.beside != NOBODY:
+        _measure_gap(car, cars[car.beside], world)
+    if car.front != NOBODY:
+        error = abs(spacing_error(car, cars[car.front]))
+        tally.max_spacing_error = max(tally.max_spacing_error, error)
+    slot_speed = 1.0
+    if car.law == CODESIGN:
+        tally.max_position_error = max(tally.max_position_error, abs(car.x - car.slot.x))
+        if car.overridden or car.v < _STOPPED:
+            error, speed_error, _ = perceived_error(cars, row, worlds)
+            slot_speed = car.v - speed_error
+            if car.overridden and abs(error) > LARGEST_ERROR:
+                car.alerts |= OFF_SLOT
+    if car.v < _STOPPED:
+        tally.stopped_on_ramp |= car.lane_end < 1e30
+        if world.limits:
+            _hold_or_release(car, slot_speed, world)
+    if car.x >= car.wake_at:
+        car.alerts |= ARRIVED
+    if car.x > car.lane_end and car.track == car.next_track:
+        car.alerts |= OFF_ROAD
+    return bool(car.alerts)

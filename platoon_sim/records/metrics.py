@@ -1,0 +1,133 @@
+"""The summary of a run, worked out from its tables."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import polars as pl
+
+from platoon_sim.records.columns import CAUSES
+from platoon_sim.records.summary import Audit, Maneuvers, Merges, Summary
+from platoon_sim.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What the summary needs, and no table holds."""
+
+    controllers: list[str]
+    warnings: list[str]
+    stretches: list[tuple[float, float]]  # each vehicle's first and last x
+    jerk_energy: float  # ∫jerk² over all vehicles
+    beacons_received: int
+    beacons_lost: int
+    messages_sent: int
+    messages_lost: int
+    vehicle_steps: int
+
+
+def summarize(
+    scenario: Scenario,
+    designs: list[dict[str, Any]],
+    topology: "nx.MultiDiGraph[str]",
+    counts: Counts,
+    *,
+    trajectories: pl.DataFrame,
+    events: pl.DataFrame,
+    maneuvers: pl.DataFrame,
+    vehicles: pl.DataFrame,
+    audit: pl.DataFrame,
+) -> Summary:
+    least, most, total = (row.row(0, named=True) for row in _extremes(vehicles))
+    outcomes = maneuvers["outcome"].to_list()
+    kinds = events["kind"].to_list()
+    return Summary(
+        name=scenario.name,
+        seed=scenario.seed,
+        duration=scenario.duration,
+        vehicles=vehicles["entered"].count(),
+        queued=vehicles["entered"].null_count(),
+        collisions=kinds.count("collision"),
+        min_gap=least["min_gap"],
+        min_time_to_collision=least["min_time_to_collision"],
+        controllers=counts.controllers,
+        certified=counts.controllers == ["codesign"],
+        gamma=max((design["gamma"] for design in designs), default=None),
+        maneuvers=Maneuvers(
+            requested=len(outcomes),
+            **{o: outcomes.count(o) for o in ("completed", "rejected", "aborted", "unfinished")},
+        ),
+        merges=_merges(vehicles),
+        throughput=_throughput(scenario, counts.stretches),
+        max_position_error=most["max_position_error"],
+        max_spacing_error=most["max_spacing_error"],
+        spacing_error_by_slot=_spacing_error_by_slot(trajectories),
+        max_jerk=most["max_jerk"] or 0.0,
+        rms_jerk=math.sqrt(counts.jerk_energy / (max(counts.vehicle_steps, 1) * scenario.step)),
+        links=sum(topology.nodes[edge[0]]["kind"] == "vehicle" for edge in topology.edges),
+        beacons_received=counts.beacons_received,
+        beacons_lost=counts.beacons_lost,
+        messages_sent=counts.messages_sent,
+        messages_lost=counts.messages_lost,
+        steps_solved=sum(len(design["solved"]) for design in designs),
+        slot_resets=kinds.count("slot_reset"),
+        time_saturated=total["time_saturated"],
+        time_filtered=total["time_filtered"],
+        vehicle_steps=counts.vehicle_steps,
+        audit=_audit(audit) if len(audit) else None,
+        warnings=counts.warnings,
+    )
+
+
+def _extremes(vehicles: pl.DataFrame) -> list[pl.DataFrame]:
+    numbers = pl.col(pl.Float64)
+    return [vehicles.select(measure) for measure in (numbers.min(), numbers.max(), numbers.sum())]
+
+
+def _merges(vehicles: pl.DataFrame) -> Merges:
+    entered = vehicles.filter(pl.col("ramp").is_not_null() & pl.col("entered").is_not_null())
+    decided = entered.filter(
+        ~pl.col("human") & (pl.col("merged").is_not_null() | pl.col("stopped"))
+    )
+    delays = entered["merge_delay"].drop_nulls().to_list()
+    return Merges(
+        entered=len(entered),
+        merged=entered["merged"].count(),
+        joined=int(entered["joined"].sum()),
+        stopped=int(entered["stopped"].sum()),
+        success=1 - float(decided["stopped"].sum()) / len(decided) if len(decided) else None,
+        delay=math.fsum(delays) / len(delays) if delays else None,
+    )
+
+
+def _throughput(scenario: Scenario, stretches: list[tuple[float, float]]) -> float | None:
+    if not stretches:
+        return None
+    middle = (min(first for first, _ in stretches) + max(last for _, last in stretches)) / 2
+    line = max((ramp.end for ramp in scenario.ramps if ramp.kind == "on"), default=middle)
+    return sum(first < line <= last for first, last in stretches) * 3600 / scenario.duration
+
+
+def _spacing_error_by_slot(trajectories: pl.DataFrame) -> list[float | None]:
+    # Summed in a fixed order, which a parallel group-by would not keep.
+    size = int(trajectories["slot"].cast(pl.Int16).fill_null(0).to_numpy().max(initial=0)) + 1
+    squares, samples = np.zeros(size), np.zeros(size)
+    for part in trajectories.select("slot", "spacing_error").iter_slices(2**18):
+        slots, errors = (column.to_numpy() for column in part.drop_nulls())
+        squares += np.bincount(slots, errors.astype(float) ** 2, size)
+        samples += np.bincount(slots, minlength=size)
+    return [math.sqrt(s / n) if n else None for s, n in zip(squares[2:], samples[2:], strict=True)]
+
+
+def _audit(windows: pl.DataFrame) -> Audit:
+    return Audit(
+        holds=windows["holds"].all(),
+        windows=len(windows),
+        bound=math.fsum(windows["bound"]),
+        used=math.fsum(windows["used"]),
+        jumps=math.fsum(windows["jump"]),
+        mismatch=max(windows["mismatch"]),
+        causes={cause: math.fsum(windows[cause]) for cause in CAUSES},
+    )

@@ -1,0 +1,47 @@
+"""Simulated time: SimPy counts whole integration steps, and the fleet moves between its events."""
+
+from collections.abc import Callable, Generator
+from typing import Any, TypeVar
+
+import simpy
+
+from platoon_sim.dynamics.fleet import Fleet
+from platoon_sim.scenario import Scenario
+
+Result = TypeVar("Result")
+Steps = Generator[simpy.Event, Any, Result]
+
+_POLL = 0.2  # s between the looks that a manoeuvre takes
+
+
+class Clock:
+    def __init__(self, scenario: Scenario, fleet: Fleet) -> None:
+        self.env = simpy.Environment()
+        self._scenario = scenario
+        self._fleet = fleet
+        self._poll_ticks = scenario.ticks(_POLL)
+
+    @property
+    def time(self) -> float:
+        return round(self._fleet.tick * self._scenario.step, 9)
+
+    def tick_after(self, seconds: float) -> int:
+        return self._fleet.tick + self._scenario.ticks(seconds)
+
+    def wait(self, seconds: float) -> simpy.Event:
+        return self.env.timeout(self._scenario.ticks(seconds))
+
+    def poll(self) -> simpy.Event:
+        """The next look. All processes look at the same ticks, so the kernel stops once for all."""
+        return self.env.timeout(self._poll_ticks - self._fleet.tick % self._poll_ticks)
+
+    def run(self, on_alert: Callable[[], None]) -> None:
+        """Take turns between SimPy and the kernel until the scenario ends."""
+        env, fleet = self.env, self._fleet
+        end = self._scenario.ticks(self._scenario.duration)
+        while fleet.tick < end or env.peek() <= end:
+            until = int(min(env.peek(), end))
+            if fleet.tick >= until:
+                env.step()
+            elif fleet.advance(until):
+                env.timeout(fleet.tick - env.now).callbacks.append(lambda _: on_alert())

@@ -1,0 +1,1 @@
+"""One manoeuvre a file. Each is a generator that reads from top to bottom."""

@@ -1,0 +1,84 @@
+"""Changing lane without a slot: drop behind one vehicle, and be let in by the next."""
+
+from collections.abc import Sequence
+
+from platoon_sim.simulation.actors import Vehicle
+from platoon_sim.simulation.clock import Steps
+from platoon_sim.simulation.highway import Highway
+from platoon_sim.simulation.maneuvers.base import Maneuver
+
+_LOOK_AHEAD = 180.0  # m before a ramp's start at which the search begins
+_SIGHT = 300.0  # m
+_PATIENCE = 0.5  # s that a driver goes on giving way after the last sign
+_YIELD_BRAKING = 1.5  # m/s² at which a driver agrees to let another in
+_KEPT_BRAKING = 2.2  # and at which it gives up
+
+
+def let_in(highway: Highway, driver: Vehicle, vehicle: Vehicle) -> None:
+    """Have a lone vehicle or a head keep behind one that wants its lane: the rearmost, if several."""
+    pilot = driver.state.pilot
+    if pilot.lets_in_until <= highway.fleet.tick or vehicle.x <= highway.by_row[pilot.lets_in].x:
+        pilot.lets_in, pilot.lets_in_until = vehicle.row, highway.clock.tick_after(_PATIENCE)
+
+
+def _can_let_in(driver: Vehicle, vehicle: Vehicle, seconds_left: float, tick: int) -> bool:
+    if not driver.leads:
+        return False
+    pilot = driver.state.pilot
+    has_agreed = pilot.lets_in == vehicle.row and pilot.lets_in_until > tick
+    closing = max(driver.speed - vehicle.speed, 0.0)
+    if seconds_left:  # both can still change speed
+        closing /= 1.3
+    lost = closing**2 / (2 * (_KEPT_BRAKING if has_agreed else _YIELD_BRAKING))
+    wanted = 2.0 if has_agreed else 3.0 + 0.3 * driver.speed
+    return vehicle.back - driver.x - lost + 1.5 * min(seconds_left, 6.0) >= wanted
+
+
+def seek_gap(highway: Highway, unit: Sequence[Vehicle], track: int) -> None:
+    """Choose the first gap whose follower can give way in comfort, and steer toward it."""
+    road, first, last = highway.road, unit[0], unit[-1]
+    ramp = road.ramp_of(first.track)
+    distance = max(ramp.start - last.x, 0.0) if ramp else 0.0
+    if distance > _LOOK_AHEAD:
+        return
+    # Nobody aims ahead of the gap that the vehicle before it has chosen: each would wait for the other.
+    x, before = first.x, road.ahead_of(first)
+    if before and (goal := before.host.tail if before.host else before.gives_way_to):
+        x = min(x, goal.x)
+    front, rear = road.around(track, x, first)
+    seconds_left = distance / max(first.speed, 1.0)
+    while rear and last.x - rear.x < _SIGHT:
+        if _can_let_in(rear, last, seconds_left, highway.fleet.tick):
+            let_in(highway, rear, last)
+            break
+        front, rear = road.around(track, rear.x, first)
+    first.gives_way_to = front
+    if front:
+        pilot = first.state.pilot
+        pilot.gives_way_to, pilot.gives_way_until = front.row, highway.clock.tick_after(_PATIENCE)
+
+
+def finds_gap(highway: Highway, unit: Sequence[Vehicle], track: int) -> bool:
+    """Look once. True if the lane change can start now; if not, go on seeking."""
+    road = highway.road
+    if all(road.can_cross(vehicle, track) for vehicle in unit) and road.has_room(unit, track):
+        return True
+    seek_gap(highway, unit, track)
+    return False
+
+
+def change_lane(highway: Highway, unit: Sequence[Vehicle], track: int) -> Steps[None]:
+    """Move a lone vehicle or a whole platoon."""
+    if unit[0].platoon:
+        unit[0].platoon.track = track
+    yield from highway.road.change_lane(unit, track)
+
+
+def move_over(maneuver: Maneuver, vehicle: Vehicle, track: int) -> Steps[None]:
+    """One lane change, with the vehicle's platoon, as a stage of a manoeuvre."""
+    highway = maneuver.highway
+    yield from maneuver.until(
+        lambda: finds_gap(highway, vehicle.unit, track),
+        f"{highway.road.name_of(track)} is still blocked",
+    )
+    yield from change_lane(highway, vehicle.unit, track)

@@ -1,0 +1,159 @@
+"""Which slot the coordinator offers: the nearest at arrival that will be open in time."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+from platoon_sim.dynamics import pilot, slots
+from platoon_sim.simulation import lineup
+from platoon_sim.simulation.actors import Platoon, Vehicle
+from platoon_sim.simulation.coordinator import Rejected
+from platoon_sim.simulation.highway import Highway
+
+_SETTLING = 4.0  # s to come to rest in a slot, and to confirm
+_SLOTS_TRIED = 4  # on each side of the nearest
+
+
+def _effort(vehicle: Vehicle) -> float:
+    return min(pilot.LINE_UP_ACCELERATION, 0.5 * float(vehicle.state.agility))
+
+
+def arrival(vehicle: Vehicle, speed: float) -> float:
+    """Where a vehicle would be, against traffic of this speed as it is now, once it has matched it."""
+    difference = vehicle.speed - speed
+    return vehicle.x + difference * abs(difference) / (2 * _effort(vehicle))
+
+
+def distance_to(guests: Sequence[Vehicle], host: Platoon) -> float:
+    """How far from a platoon the guests would arrive: zero or less if beside it."""
+    x = arrival(guests[0], host.head.speed)
+    return max(host.tail.back - x, x - (guests[0].x - guests[-1].back) - host.head.x)
+
+
+def travel_time(distance: float, closing: float, effort: float, top_speed: float) -> float:
+    """The least time to come to rest on a target, at bounded acceleration and speed."""
+    sign = math.copysign(1, distance - closing * abs(closing) / (2 * effort))
+    peak = math.sqrt(max(sign * effort * distance + closing**2 / 2, 0.0))
+    top_speed = max(top_speed, 0.01)
+    cruising = max(peak - top_speed, 0.0) ** 2 / (effort * top_speed)
+    return (2 * peak - sign * closing) / effort + cruising
+
+
+def line_up_time(guest: Vehicle, target: float, speed: float) -> float:
+    top_speed = pilot.LINE_UP_SPEED if target > guest.x else min(pilot.LINE_UP_SPEED, speed / 2)
+    return travel_time(target - guest.x, guest.speed - speed, _effort(guest), top_speed)
+
+
+def last_chance(highway: Highway, guest: Vehicle, speed: float) -> float:
+    """The point at which a guest must be changing lane, or else brake for the end of its ramp."""
+    ramp = highway.road.ramp_of(guest.track)
+    if ramp is None:
+        return math.inf
+    cap = min(guest.state.cap, guest.state.wanted_cap)
+    braking = speed**2 / (2 * 0.95 * pilot.LATE_BRAKING * cap) + guest.kind.lag * speed
+    return float(min(highway.road.last_start(ramp, speed), ramp.end - pilot.RUN_UP - braking))
+
+
+def target_of(host: Platoon, guest: Vehicle, depth: dict[Vehicle, float]) -> float:
+    """Where a guest's slot would be now, if every gap were open."""
+    return host.head.x + depth[host.head] - depth[guest]
+
+
+def _opening_time(unit: Sequence[Vehicle], depth: dict[Vehicle, float], speed: float) -> float:
+    missing = [
+        (vehicle, depth[vehicle] - depth[front] - (front.x - vehicle.x))
+        for front, vehicle in itertools.pairwise(unit)
+    ]
+    moving = [(vehicle, distance) for vehicle, distance in missing if distance > 1]
+    times = [0.0]
+    for vehicle, distance in moving:
+        effort = min(
+            slots.MOVE_ACCELERATION, slots.LEADER_SHARE * vehicle.state.agility / len(moving)
+        )
+        times.append(travel_time(distance, 0.0, 0.8 * effort, slots.opening_speed(speed)))
+    return max(times)
+
+
+def _is_in_time(
+    highway: Highway, host: Platoon, guests: Sequence[Vehicle], depth: dict[Vehicle, float]
+) -> bool:
+    first, speed = guests[0], max(host.head.speed, 0.01)
+    ramp = highway.road.ramp_of(first.track)
+    if ramp is None:
+        return True
+    target, last = target_of(host, first, depth), last_chance(highway, first, speed)
+    needed = _SETTLING + max(
+        line_up_time(first, target, speed),
+        _opening_time(host.members, depth, speed),
+        _opening_time(guests, depth, speed),
+    )
+    all_alongside = (ramp.start - target_of(host, guests[-1], depth)) / speed + 0.5
+    allowed = min((last - target) / speed, highway.scenario.coordination.timeout)
+    return max(needed, all_alongside) <= allowed
+
+
+def _is_clear(
+    highway: Highway, host: Platoon, guests: Sequence[Vehicle], order: list[Vehicle], target: float
+) -> bool:
+    """Could the guests get to their slots without passing anybody?"""
+    first, speed = guests[0], host.head.speed
+    place = order.index(first)
+    for number, other in enumerate(order):
+        is_fellow = other.host is host and other.track == first.track
+        if is_fellow and (other.x > first.x) != (number < place):
+            return False
+    if order[0] is first and (stranger := highway.road.ahead_of(host.head)):
+        _, safe = highway.fleet.gaps_for(first.row, stranger.row, speed, 0.0, 0.0)
+        if stranger.back - target < max(safe, 0.6 * speed) + 2:
+            return False
+    before = highway.road.ahead_of(first)
+    if before is None or before.host is host or before.platoon is host:
+        return True
+    if before.gives_way_to and before.gives_way_to.x <= host.head.x:
+        return False
+    foreseen = before.x if before.is_changing_lane else arrival(before, speed)
+    return foreseen - before.kind.length - target >= pilot.HEADWAY * speed
+
+
+def _orders(host: Platoon, guests: Sequence[Vehicle], slot: int | None) -> Iterator[list[Vehicle]]:
+    """Lineups with the first guest at various places, and the others zipped in behind it."""
+    present = host.lineup
+    if slot:
+        behind = host.members[slot - 1 :]
+        place = present.index(behind[0]) if behind else len(present)
+        while place and present[place - 1].host and present[place - 1].x < guests[0].x:
+            place -= 1
+        places = range(place, place + 1)
+    else:
+        x = arrival(guests[0], host.head.speed)
+        nearest = sum(member.x > x for member in present)
+        places = range(
+            max(nearest - _SLOTS_TRIED, 0), min(nearest + _SLOTS_TRIED, len(present)) + 1
+        )
+    for place in places:
+        zipped = itertools.chain(*itertools.zip_longest(guests, present[place:]))
+        yield [*present[:place], *filter(None, zipped)]
+
+
+def offer(
+    highway: Highway, host: Platoon, guests: Sequence[Vehicle], slot: int | None
+) -> list[Vehicle]:
+    """The host's lineup with the guests in it. Raises Rejected if there is none."""
+    if slot and slot > len(host.members) + 1:
+        raise Rejected(f"platoon {host.id} has slots 1 to {len(host.members) + 1}, not {slot}")
+    first = guests[0]
+    x = arrival(first, host.head.speed)
+    choices = [list(_orders(host, guests, slot))]
+    if len(guests) > 1:  # in one block, where there is no time to zip
+        choices.append([[*guests, *host.lineup], [*host.lineup, *guests]])
+    for orders in choices:
+        offers = []
+        for order in orders:
+            depth = lineup.depths(highway.fleet, host, order)
+            target = target_of(host, first, depth)
+            is_open = slot or _is_clear(highway, host, guests, order, target)
+            if is_open and _is_in_time(highway, host, guests, depth):
+                offers.append((abs(target - x), order))
+        if offers:
+            return min(offers, key=lambda candidate: candidate[0])[1]
+    raise Rejected(f"no slot of platoon {host.id} can be reached and opened in time")

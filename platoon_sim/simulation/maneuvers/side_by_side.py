@@ -1,0 +1,115 @@
+"""Into a platoon from the next lane or from a ramp: a lone vehicle, or a whole platoon."""
+
+from collections.abc import Sequence
+
+from platoon_sim.simulation import lineup
+from platoon_sim.simulation.actors import Platoon, Vehicle
+from platoon_sim.simulation.clock import Steps
+from platoon_sim.simulation.coordinator import Aborted, Rejected
+from platoon_sim.simulation.highway import Highway
+from platoon_sim.simulation.maneuvers import offers
+from platoon_sim.simulation.maneuvers.base import Maneuver, require_space
+from platoon_sim.simulation.maneuvers.gap_seeking import let_in, move_over
+
+_POSITION_TOLERANCE = 2.5  # m
+_SPEED_TOLERANCE = 0.8  # m/s
+
+
+def move_in(
+    maneuver: Maneuver, guests: Sequence[Vehicle], host: Platoon, slot: int | None = None
+) -> Steps[None]:
+    highway, first = maneuver.highway, guests[0]
+    road, coordinator = highway.road, highway.coordinator
+    if road.ramp_of(host.track):
+        raise Rejected(f"platoon {host.id} is still on a ramp")
+    while (track := road.toward(first.track, host.track)) != host.track:
+        yield from move_over(maneuver, first, track)
+    yield from maneuver.until(
+        lambda: not host.members or coordinator.in_range(first, host.members),
+        f"platoon {host.id} is still out of radio range",
+    )
+    require_space(highway, host, [])
+    try:
+        yield from coordinator.ask(first, host.head, lambda: _book(highway, guests, host, slot))
+        host = _host_of(highway, guests)
+        way = offers.line_up_time(first, host.head.x, host.head.speed)
+        yield from maneuver.until(
+            lambda: _lines_up(highway, guests), "the slot is still not clear", min(2 * way, 600)
+        )
+        yield from coordinator.ask(first, _host_of(highway, guests).head)
+        yield from maneuver.until(lambda: _lines_up(highway, guests), "the slot is still not clear")
+        host = _host_of(highway, guests)
+        highway.roster.admit(host, guests, maneuver.entry.kind)
+    finally:
+        lineup.cancel(highway.fleet, guests)
+    maneuver.entry.platoon = host.id if first.platoon is None else first.platoon.id
+    for guest in guests:
+        guest.joined |= road.ramp_of(guest.track) is not None
+    yield from road.change_lane(guests, host.track)
+
+
+def _book(highway: Highway, guests: Sequence[Vehicle], host: Platoon, slot: int | None) -> None:
+    require_space(highway, host, guests)
+    if host.merging and host.head.busy:
+        raise Rejected(f"platoon {host.id} is merging into another")
+    if guests[0].unit != list(guests):
+        raise Aborted("the platoon has changed")
+    lineup.book(host, offers.offer(highway, host, guests, slot))
+    lineup.make_room(highway.fleet, host)
+    for guest in guests:
+        front, _ = lineup.members_around(host, guest)
+        where = f"behind {front.name}" if front else "at the front"
+        highway.log.add("open_gap", guest.name, host.id, where)
+
+
+def _host_of(highway: Highway, guests: Sequence[Vehicle]) -> Platoon:
+    """A split or a merge may hand the slots on to another platoon."""
+    first, host = guests[0], guests[0].host
+    if host is None:
+        raise Aborted("the platoon is gone")
+    if first.unit != list(guests) or any(guest.host is not host for guest in guests):
+        raise Aborted("one of the platoons has split")
+    if first.track == host.track or highway.road.toward(first.track, host.track) != host.track:
+        raise Aborted(f"platoon {host.id} has changed lane")
+    return host
+
+
+def _lines_up(highway: Highway, guests: Sequence[Vehicle]) -> bool:
+    """Steer the guests to their slots. True once all of them can move in."""
+    first, host = guests[0], _host_of(highway, guests)
+    depth = lineup.make_room(highway.fleet, host)
+    anchor = lineup.members_around(host, first)[0] or host.head
+    offset = depth[first] - depth[anchor]
+    lineup.steer_to(highway.fleet, first, anchor, offset, by_sight=False)
+    is_there = abs(anchor.x - offset - first.x) <= _POSITION_TOLERANCE
+    fitting = [_fits(highway, host, guest) for guest in guests]
+    if is_there and all(fitting):
+        return True
+    speed, target = max(host.head.speed, 0.01), offers.target_of(host, first, depth)
+    last = offers.last_chance(highway, first, speed)
+    is_late = target + speed * offers.line_up_time(first, target, speed) > last + speed
+    if first.x > offers.last_chance(highway, first, first.speed) or (is_late and not is_there):
+        raise Aborted("the ramp ends before the slot is ready")
+    return False
+
+
+def _fits(highway: Highway, host: Platoon, guest: Vehicle) -> bool:
+    road = highway.road
+    front, rear = lineup.members_around(host, guest)
+    ahead, behind = road.around(host.track, guest.x, guest)
+    if rear is None and behind and behind.leads and behind.platoon is not host:
+        let_in(highway, behind, guest)
+    if (front or ahead) is not ahead or (rear or behind) is not behind:
+        return False
+
+    def is_open(follower: Vehicle, leader: Vehicle) -> bool:
+        wanted = lineup.gap_in(highway.fleet, host, leader, follower)
+        is_matched = abs(follower.speed - leader.speed) <= _SPEED_TOLERANCE
+        is_wide = leader.back - follower.x >= 0.75 * wanted
+        return is_matched and is_wide and road.is_safe(follower, leader)
+
+    return (
+        road.can_cross(guest, host.track)
+        and (is_open(guest, front) if front else road.is_comfortable(guest, ahead))
+        and (is_open(rear, guest) if rear else road.is_comfortable(behind, guest))
+    )

@@ -1,0 +1,75 @@
+"""From the state of a finished simulation to a Run."""
+
+import dataclasses
+import math
+from typing import Any
+
+import polars as pl
+
+from platoon_sim.records import Run, columns
+from platoon_sim.records.metrics import Counts, summarize
+from platoon_sim.simulation.actors import Vehicle
+from platoon_sim.simulation.highway import Highway
+
+_TALLIED: tuple[str, ...] = (
+    "min_gap",
+    "min_time_to_collision",
+    "max_position_error",
+    "max_spacing_error",
+)
+_TALLIED += ("max_jerk", "time_saturated", "time_filtered")  # infinite where it never applied
+
+
+def collect(highway: Highway, timing: dict[str, Any]) -> Run:
+    log, scenario = highway.log, highway.scenario
+    failed = [window for window in highway.auditor.windows if not window["holds"]]
+    if failed:
+        where = f"platoon {failed[0]['platoon']}, from {failed[0]['start']:g} s"
+        log.warn(f"the energy audit fails in {len(failed)} windows, first for {where}")
+    names = [vehicle.name for vehicle in highway.by_row]
+    trajectories = highway.trajectories.table(names, highway.roster.all_ids)
+    arrived = [v for v in highway.by_row if v.arrived <= scenario.duration]
+    tables = {
+        "trajectories": trajectories,
+        "events": pl.DataFrame(log.events, columns.EVENTS, orient="row"),
+        "maneuvers": pl.DataFrame(list(map(dataclasses.asdict, log.maneuvers)), columns.MANEUVERS),
+        "vehicles": pl.DataFrame(list(map(_vehicle_row, arrived)), columns.VEHICLES),
+        "audit": pl.DataFrame(highway.auditor.windows, columns.AUDIT),
+    }
+    topology = highway.topology.finish()
+    summary = summarize(scenario, log.designs, topology, _counts(highway), **tables)
+    return Run(scenario, summary, designs=log.designs, topology=topology, timing=timing, **tables)
+
+
+def _vehicle_row(vehicle: Vehicle) -> dict[str, Any]:
+    tally = vehicle.state["tally"]
+    measured = {name: float(tally[name]) for name in _TALLIED}
+    return {
+        "vehicle": vehicle.name,
+        "type": vehicle.type_name,
+        "human": vehicle.human,
+        "ramp": vehicle.on_ramp.id if vehicle.on_ramp else None,
+        "arrived": vehicle.arrived,
+        "entered": vehicle.entered,
+        "merged": vehicle.merged,
+        "exited": vehicle.exited,
+        "joined": vehicle.joined and vehicle.merged is not None,
+        "stopped": bool(tally["stopped_on_ramp"]),
+        "merge_delay": vehicle.merge_delay,
+        **{name: value if math.isfinite(value) else None for name, value in measured.items()},
+    }
+
+
+def _counts(highway: Highway) -> Counts:
+    world, coordinator = highway.fleet.world, highway.coordinator
+    return Counts(
+        controllers=sorted(highway.roster.controllers),
+        warnings=highway.log.warnings,
+        stretches=[(v.entry_position, v.x) for v in highway.by_row if v.entered is not None],
+        jerk_energy=float(highway.fleet.cars["tally"]["jerk_energy"].sum()),
+        beacons_received=int(world.beacons_received),
+        beacons_lost=int(world.beacons_lost),
+        messages_sent=coordinator.messages_sent,
+        messages_lost=coordinator.messages_lost,
+        vehicle_steps=int(world.vehicle_steps),
+    )

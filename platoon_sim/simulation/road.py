@@ -1,0 +1,135 @@
+"""Lanes and ramps: who is where, and when a lane change is safe.
+
+A track is a lane, by its number, or a ramp, numbered after the lanes.
+"""
+
+import math
+from collections.abc import Sequence
+
+from platoon_sim.dynamics.fleet import Fleet
+from platoon_sim.dynamics.layout import NOBODY
+from platoon_sim.scenario import Scenario
+from platoon_sim.scenario.tables import Placed, Ramp
+from platoon_sim.simulation.actors import Vehicle
+from platoon_sim.simulation.clock import Clock, Steps
+from platoon_sim.simulation.log import Log
+
+LEAST_GAP = 2.0  # m that anyone accepts
+_HEADWAY = 0.5  # s that a connected vehicle accepts behind a stranger
+_HUMAN_HEADWAY = 0.7  # s
+_BRAKING = 1.5  # m/s² that a lane change may ask of a stranger
+
+
+class Road:
+    def __init__(
+        self, scenario: Scenario, fleet: Fleet, clock: Clock, log: Log, vehicles: list[Vehicle]
+    ) -> None:
+        self._scenario, self._fleet, self._clock, self._log = scenario, fleet, clock, log
+        self._vehicles = vehicles
+        self.lanes = scenario.road.lanes
+        self.change_time = scenario.road.lane_change_time
+
+    def track_of(self, place: Ramp | Placed) -> int:
+        if isinstance(place, Ramp):
+            return self.lanes + self._scenario.ramps.index(place)
+        return self.track_of(self._scenario.ramp(place.ramp)) if place.ramp else place.lane or 0
+
+    def ramp_of(self, track: int) -> Ramp | None:
+        return self._scenario.ramps[track - self.lanes] if track >= self.lanes else None
+
+    def name_of(self, track: int) -> str:
+        ramp = self.ramp_of(track)
+        return f"ramp {ramp.id}" if ramp else f"lane {track}"
+
+    def end_of(self, track: int) -> float:
+        """Where a vehicle on this track must have left it, or stopped."""
+        ramp = self.ramp_of(track)
+        return ramp.end if ramp and ramp.kind == "on" else math.inf
+
+    def toward(self, track: int, goal: int) -> int:
+        """The next track on the way from one to another."""
+        if track >= self.lanes:
+            return 0
+        if goal >= self.lanes:
+            return goal if track == 0 else track - 1
+        return track + (1 if goal > track else -1)
+
+    def _vehicle(self, row: int) -> Vehicle | None:
+        return None if row == NOBODY else self._vehicles[row]
+
+    def ahead_of(self, vehicle: Vehicle) -> Vehicle | None:
+        return self._vehicle(vehicle.state["ahead"])
+
+    def around(
+        self, track: int, x: float, skipped: Vehicle | None = None
+    ) -> tuple[Vehicle | None, Vehicle | None]:
+        """The vehicles on a track whose fronts are next ahead of x, and next behind it."""
+        ahead, behind = self._fleet.around(track, x, skipped.row if skipped else NOBODY)
+        return self._vehicle(ahead), self._vehicle(behind)
+
+    def is_safe(self, follower: Vehicle | None, ahead: Vehicle | None) -> bool:
+        """Could one follow the other from now on, with its safety filter idle?"""
+        if follower is None or ahead is None:
+            return True
+        gap = ahead.back - follower.x
+        return gap >= LEAST_GAP and self._fleet.spare_room(follower.row, ahead.row) >= 0
+
+    def is_comfortable(self, follower: Vehicle | None, ahead: Vehicle | None) -> bool:
+        """Is it safe, and would a stranger put up with it too?"""
+        if follower is None or ahead is None:
+            return True
+        spare = ahead.back - follower.x - LEAST_GAP
+        closing = max(follower.speed - ahead.speed, 0.0)
+        headway = _HUMAN_HEADWAY if follower.human else _HEADWAY
+        needed = max(headway * follower.speed, closing + closing**2 / (2 * _BRAKING))
+        return spare >= needed and self.is_safe(follower, ahead)
+
+    def has_room(self, unit: Sequence[Vehicle], track: int, *, closely: bool = False) -> bool:
+        """Is there a gap for these vehicles, outside any platoon? `closely` asks only for safety."""
+        first, last = unit[0], unit[-1]
+        ahead, behind = self.around(track, first.x, first)
+        if ahead and behind and ahead.platoon and ahead.platoon is behind.platoon:
+            if not (ahead.leaving or behind.leaving) or ahead.platoon.track == track:
+                return False
+        accepts = self.is_safe if closely else self.is_comfortable
+        return accepts(first, ahead) and accepts(behind, last)
+
+    def can_cross(self, vehicle: Vehicle, track: int) -> bool:
+        """Would a lane change that starts now lie within the ramp that it starts or ends on?"""
+        ramp = self.ramp_of(vehicle.track) or self.ramp_of(track)
+        return ramp is None or ramp.start <= vehicle.x <= self.last_start(ramp, vehicle.speed)
+
+    def last_start(self, ramp: Ramp, speed: float) -> float:
+        """The last point from which a lane change ends before the ramp does."""
+        return ramp.end - 1.15 * speed * self.change_time
+
+    def begin_change(self, unit: Sequence[Vehicle], track: int) -> None:
+        for vehicle in unit:
+            detail = f"{self.name_of(vehicle.track)} to {self.name_of(track)}"
+            self._log.add("lane_change", vehicle.name, vehicle.platoon_id, detail)
+            state = vehicle.state
+            state.next_track = track
+            state.change_start = self._fleet.tick
+            state.change_end = self._clock.tick_after(self.change_time)
+            state.pilot.gives_way_until = 0
+            vehicle.gives_way_to = None
+        self._fleet.survey()
+
+    def finish_change(self, unit: Sequence[Vehicle]) -> Steps[None]:
+        yield self._clock.wait(self.change_time)
+        for vehicle in unit:
+            state = vehicle.state
+            if state.lane_end < math.inf:
+                self._book_merge(vehicle)
+            state.track, state.lane_end = state.next_track, math.inf
+        self._fleet.survey()
+
+    def change_lane(self, unit: Sequence[Vehicle], track: int) -> Steps[None]:
+        self.begin_change(unit, track)
+        yield from self.finish_change(unit)
+
+    def _book_merge(self, vehicle: Vehicle) -> None:
+        vehicle.merged = self._clock.time
+        speed = max(vehicle.state.pilot.wanted_speed, 1.0)
+        free_time = (vehicle.x - vehicle.entry_position) / speed
+        vehicle.merge_delay = vehicle.merged - vehicle.arrived - free_time
