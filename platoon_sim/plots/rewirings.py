@@ -30,8 +30,7 @@ def rewirings(run: Run) -> list[Rewiring]:
             [link for link in links.at(moment) if link.platoon in platoons]
             for moment in (time - run.scenario.step / 2, time)
         )
-        stayed = {link.receiver for link in before} & {link.receiver for link in after}
-        if stayed and rewired(before, after):
+        if _members(before).keys() & _members(after) and rewired(before, after):
             found.append(Rewiring(time, before, after))
     return found
 
@@ -48,7 +47,7 @@ def platoons_of(run: Run, links: list[Link], time: float) -> dict[str, list[str]
     # A vehicle that enters or leaves the road at this very moment is in one sample only.
     interval = run.scenario.sample_interval
     road = traffic.at(time + interval) | traffic.at(time - interval) | traffic.at(time)
-    ends = {name: link.platoon for link in links for name in (link.sender, link.receiver)}
+    ends = _members(links)
     platoons: dict[str, list[str]] = {}
     for seen in sorted(road.values(), key=lambda seen: -seen.x):
         if seen.vehicle in ends:
@@ -65,7 +64,7 @@ def describe(run: Run, change: Rewiring) -> tuple[str, list[str]]:
         if abs(record["time"] - change.time) < 1e-6 and record["platoon"] in platoons
     ]
     solved = [name for record in records for name in record["solved"]]
-    old, new = ({link.receiver for link in links} for links in (change.before, change.after))
+    old, new = (_members(links).keys() for links in (change.before, change.after))
     moves = [
         f"{listed(sorted(names))} {verb}{'s' if len(names) == 1 else ''}"
         for names, verb in ((new - old, "join"), (old - new, "leave"))
@@ -73,3 +72,8 @@ def describe(run: Run, change: Rewiring) -> tuple[str, list[str]]:
     ]
     causes = dict.fromkeys(record["cause"] for record in records)
     return ", ".join(moves or causes) or "a change of links", solved
+
+
+def _members(links: list[Link]) -> dict[str, str]:
+    """The platoon of each vehicle that sends or receives."""
+    return {name: link.platoon for link in links for name in (link.sender, link.receiver) if name}

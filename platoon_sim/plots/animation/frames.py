@@ -2,7 +2,7 @@
 
 import bisect
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -40,7 +40,7 @@ class Frames:
         dpi = 72 * min(width / _WIDTH, height / _HEIGHT)
         # The canvas rounds its size down, so ask for a little more.
         figure = Figure(((width + 1e-3) / dpi, (height + 1e-3) / dpi), dpi)
-        self._canvas: Any = FigureCanvasAgg(figure)
+        self._canvas = cast(Any, FigureCanvasAgg(figure))  # its methods have no types
         points = height * 72 / dpi
         charts = draw_charts(run, figure, _CHARTS * points, playback)
         self._charts = [

@@ -1,0 +1,53 @@
+import functools
+
+import pytest
+from platoon_sim.simulation import simulate
+
+from platoon_sim.scenario import Scenario, load_scenario
+
+AWKWARD = "_$\\no$</script><img src=x>"
+SMALL = {
+    "cruise": {"platoons": [{"id": "A", "vehicles": 3}]},
+    "single": {"platoons": [{"id": "A", "vehicles": 1}]},
+    "no-platoon": {"vehicles": [{"id": "h", "human": True}, {"id": "c", "position": 80}]},
+    "empty": {"vehicles": [{"id": "late", "depart": 19.999}]},
+    "baseline": {
+        "platoons": [{"id": "A", "vehicles": 4, "controller": "ploeg"}],
+        "events": [{"time": 1, "action": "leave", "vehicle": "A2"}],
+    },
+    # The car far behind the platoon is blind, and runs into the one that brakes.
+    "collision": {
+        "physics": {"safety_filter": False},
+        "platoons": [
+            {"id": "A", "vehicles": 5, "position": 2000},
+            {"id": "B", "vehicles": 3, "gap": 3, "controller": "acc", "headway": 0.1},
+        ],
+        "events": [{"time": 5, "action": "brake", "platoon": "B", "deceleration": 8}],
+    },
+    "awkward": {
+        "name": AWKWARD,
+        "ramps": [{"id": AWKWARD, "kind": "off", "start": 10, "end": 400}],
+        "platoons": [{"id": AWKWARD, "vehicles": 3}],
+        "events": [
+            {"time": 2, "action": "split", "vehicle": f"{AWKWARD}2", "platoon": "__proto__"}
+        ],
+    },
+}
+
+
+@pytest.fixture(scope="session")
+def runs():
+    """A small run, or a bundled one, by name. Each is simulated once."""
+
+    @functools.cache
+    def run(name):
+        if name in SMALL:
+            return simulate(Scenario.model_validate({"duration": 20} | SMALL[name]))
+        return simulate(load_scenario(name))
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def ramp_run(runs):
+    return runs("highway-ramp")

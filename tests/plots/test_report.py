@@ -1,0 +1,127 @@
+import shutil
+import subprocess
+import sys
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from platoon_sim.errors import InputError
+from platoon_sim.plots import draw_all, write_report
+from platoon_sim.records import load_run
+
+# How many pixels of the player's canvas have a colour.
+AREA = """([red, green, blue]) => {
+    const canvas = document.getElementById("road");
+    const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    return data.filter((v, n) => n % 4 == 0 && v == red && data[n + 1] == green
+        && data[n + 2] == blue).length;
+}"""
+BLUE, GLOW, ALARM = [0, 114, 178], [255, 221, 51], [212, 15, 28]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def page(browser):
+    """A page with no network, whose console must stay clean."""
+    page, complaints = browser.new_page(offline=True), []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", complaints.append)
+    page.on("requestfailed", complaints.append)
+    yield page
+    page.close()
+    assert not complaints
+
+
+@pytest.fixture(scope="module")
+def report(ramp_run, tmp_path_factory):
+    """Drawn from the saved files, and then moved away from them."""
+    folder = tmp_path_factory.mktemp("run")
+    ramp_run.save(folder)
+    alone = tmp_path_factory.mktemp("alone") / "report.html"
+    return write_report(load_run(folder), folder).rename(alone).as_uri()
+
+
+def test_the_verdict_comes_first_and_the_figures_are_inside(page, report, ramp_run):
+    page.goto(report)
+    summary = ramp_run.summary
+    expect(page.locator("section").first.locator("strong")).to_have_text(
+        ["None", f"{summary.min_gap:.2f} m", f"γ = {summary.gamma:.2f}", "5 of 5"]
+    )
+    widths = page.locator("img").evaluate_all("images => images.map(image => image.naturalWidth)")
+    assert len(widths) > 7 and min(widths) > 1000
+
+
+def test_it_plays_pauses_and_scrubs(page, report):
+    page.clock.install()
+    page.goto(report)
+    page.get_by_role("button", name="Play", exact=True).click()
+    page.clock.run_for(500)
+    page.get_by_role("button", name="Pause").click()
+    paused_at = page.locator("#scrubber").input_value()
+    assert float(paused_at) > 1
+    page.clock.run_for(500)
+    expect(page.locator("#scrubber")).to_have_value(paused_at)
+    page.locator("#scrubber").fill("100")
+    expect(page.locator("#clock")).to_have_text("100.0 s")
+    assert page.evaluate(AREA, BLUE) > 1000  # the camera has kept up with the platoon
+
+
+def test_a_click_on_an_event_seeks_and_lights_up_the_solved(page, report, ramp_run):
+    page.goto(report)
+    join = next(record for record in ramp_run.designs if record["cause"] == "join")
+    page.locator("#scrubber").fill(f"{join['time'] - 1:.0f}")
+    assert page.evaluate(AREA, GLOW) == 0
+    page.locator("#filter").fill("(join)")
+    page.locator("#events button:visible").first.click()
+    expect(page.locator("#clock")).to_have_text(f"{join['time']:.1f} s")
+    expect(page.locator("#caption")).to_contain_text(join["solved"][0])
+    assert page.evaluate(AREA, GLOW) > 100
+
+
+def test_a_collision_leads_the_verdict_and_the_camera_turns_to_it(page, runs, tmp_path):
+    run = runs("collision")
+    page.goto(write_report(run, tmp_path, format="pdf").as_uri())
+    expect(page.locator(".card.bad strong").first).to_have_text(str(run.summary.collisions))
+    assert page.evaluate(AREA, ALARM) == 0
+    page.locator("#events .collision").first.click()
+    assert page.evaluate(AREA, ALARM) > 50
+    assert (tmp_path / "figures" / "gaps.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_names_stay_text(page, runs, tmp_path):
+    run = runs("awkward")
+    page.goto(write_report(run, tmp_path, format="svg").as_uri())
+    expect(page.locator("h1")).to_have_text(run.summary.name)
+    expect(page.locator("img[src=x]")).to_have_count(0)
+    page.locator("#camera").select_option(label="platoon __proto__")
+    expect(page.locator("#clock")).to_have_text("2.0 s")
+    assert "</svg>" in (tmp_path / "figures" / "topology-1.svg").read_text()
+
+
+def test_a_new_run_clears_all_the_pictures_of_the_last(page, runs, tmp_path):
+    run = runs("empty")
+    run.save(tmp_path)
+    data = set(tmp_path.iterdir())
+    draw_all(run, tmp_path)
+    drawn = {path.name for path in set(tmp_path.iterdir()) - data}
+    assert drawn == {"animation.gif", "figures", "report.html"}
+    page.goto((tmp_path / "report.html").as_uri())
+    run.save(tmp_path)
+    assert set(tmp_path.iterdir()) == data
+
+
+def test_an_unknown_format_is_refused(runs, tmp_path):
+    with pytest.raises(InputError, match="png, svg or pdf"):
+        write_report(runs("cruise"), tmp_path, format="jpg")
+    assert not list(tmp_path.iterdir())
+
+
+def test_importing_the_plots_loads_no_solver_simulator_or_screen():
+    script = "import sys, platoon_sim.plots; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"cvxpy", "numba", "simpy", "matplotlib.pyplot"} & set(loaded)
