@@ -117,9 +117,9 @@ def test_a_changed_scenario_trace_or_controller_is_a_new_run(scenario, tmp_path)
 def test_failed_runs_are_recorded_and_the_sweep_goes_on(scenario, tmp_path):
     def controller(seen):
         print("this is no reply")
-        if seen.gap is not None and seen.gap > 25:
+        if seen.gap > 25:
             os._exit(3)
-        if seen.gap is not None and seen.gap > 15:
+        if seen.gap > 15:
             raise ArithmeticError("too far")
         return 0.0
 
