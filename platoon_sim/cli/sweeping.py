@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -40,6 +41,8 @@ def sweep(
     """Cross scenario keys with seeds, into one sweep.csv."""
     from platoon_sim import experiments
 
+    # Dask logs a traceback for a lost connection, which the sweep reports in one line.
+    logging.getLogger("distributed.client").disabled = True
     grid, overrides = parse_variations(vary), parse_settings(settings)
     try:
         with progress_bar("Sweeping", 0) as progress:
@@ -57,7 +60,7 @@ def sweep(
     except KeyboardInterrupt:
         say("Stopped. The finished runs are kept: give the same command again to go on.")
         raise
-    reused = f", of which {result.reused:,} were already done" if result.reused else ""
+    reused = f" ({result.reused:,} done earlier)" if result.reused else ""
     say(f"{counted(len(result.runs), 'run')}{reused}")
     _print_means(result)
     _print_alarms(result)

@@ -11,7 +11,7 @@ _LOG_PAUSE = 5.0  # and at least this many seconds have passed
 
 
 def say(text: str = "", colour: str | None = None) -> None:
-    typer.secho(_printable(text), fg=colour, bold=bool(colour))
+    typer.secho(_printable(text), fg=colour, bold=True if colour else None)
 
 
 def complain(text: str) -> None:

@@ -10,6 +10,7 @@ from platoon_sim.experiments.results import Outcome
 
 # On a Dask worker, each thread simulates in a process of its own, and so on a core of its own.
 _POOL = Pool()
+_TIMEOUT = 10  # s to wait for the scheduler to answer
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Finished:
@@ -21,7 +22,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Finished:
             'a scheduler needs Dask; in the clone of platoon-sim, run pip install ".[cluster]"'
         ) from None
     try:
-        client = Client(address, set_as_default=False)
+        client = Client(address, timeout=_TIMEOUT, set_as_default=False)
     except ValueError as error:
         raise InputError(
             f"scheduler: {address!r} is not an address such as tcp://127.0.0.1:8786 ({error})"

@@ -4,7 +4,6 @@ import os
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing
 from pathlib import Path
 
 import polars as pl
@@ -103,7 +102,7 @@ def _collect(
     done = sum(count for key, count in shares.items() if key in outcomes)
     progress(done, len(planned))
     next_write = 0.0
-    with closing(ending):
+    try:
         for job, outcome in ending:
             outcomes[job.key] = outcome
             if not isinstance(outcome, str):
@@ -113,6 +112,12 @@ def _collect(
                 next_write = now + (time.monotonic() - now) / _TIME_FOR_WRITING
             done += shares[job.key]
             progress(done, len(planned))
+    except (KeyboardInterrupt, PlatoonSimError):
+        if next_write:  # or else an earlier sweep's table is still there, and stays
+            _write_runs(tabulate(planned, outcomes), folder)
+        raise
+    finally:
+        ending.close()
 
 
 def _write_runs(runs: pl.DataFrame, folder: Path) -> None:

@@ -120,4 +120,4 @@ def test_a_sweep_prints_its_means_and_names_a_failed_run(cli):
     assert "platoons.A.controller=custom, seed=2: " in err and "2 of 4 runs failed" in err
     assert "No certificate in 2 of 4 runs" in out and "±" in out
     status, out, _ = cli("sweep small.toml --set platoons.A.controller=path --no-plots --out s")
-    assert (status, out.splitlines()[0]) == (0, "1 run, of which 1 were already done")
+    assert (status, out.splitlines()[0]) == (0, "1 run (1 done earlier)")

@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import polars as pl
+import psutil
 import pytest
 from matplotlib.figure import Figure
 from scipy import stats
@@ -87,6 +88,19 @@ def test_a_killed_sweep_goes_on_where_it_was(scenario, grid, swept_folder, tmp_p
     assert told == [(done, 12) for done in range(3, 13)]
     assert (out / "sweep.csv").read_bytes() == (swept_folder / "sweep.csv").read_bytes()
     assert sweep(scenario, grid, seeds=3, out=out, plots=False).reused == 12
+
+
+def test_ctrl_c_leaves_a_table_of_the_finished_runs_and_no_process(scenario, tmp_path):
+    def progress(done, _):
+        if done == 3:
+            workers.extend(set(psutil.Process().children()) - others)
+            raise KeyboardInterrupt
+
+    others, workers = set(psutil.Process().children()), []
+    with pytest.raises(KeyboardInterrupt):
+        sweep(scenario, seeds=500, out=tmp_path, jobs=2, progress=progress)
+    assert len(pl.read_csv(tmp_path / "sweep.csv")) == 3
+    assert len(workers) == 2 and not any(worker.is_running() for worker in workers)
 
 
 def test_a_smaller_sweep_reuses_runs_and_leaves_no_stale_figure(
