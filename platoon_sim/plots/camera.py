@@ -18,9 +18,10 @@ Floats = NDArray[np.float64]
 
 _NARROWEST, _WIDEST = 110.0, 320.0  # m of road in view, when the camera follows
 _MARGIN = 18.0  # m before the first vehicle and behind the last
-_REACH = 90.0  # m within which a platoon that merges or splits off is kept in view
+_REACH = 160.0  # m within which a platoon that merges or splits off is kept in view
+_APPROACH = 80.0  # m in view before a ramp, where vehicles line up
 _PAN = 0.4  # s of playback over which the camera eases
-_COLLISION_SHOT = (1.0, 3.0)  # s of playback before and after a collision
+_COLLISION_SHOT = (-1.0, 0.0, 3.0)  # its start, impact and end, in s of playback
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def aim_camera(
     if follow is not None:
         return _follow(traffic, times, speed, follow, _kin(run, follow))
     if ramp := busy_ramp(run):
-        camera = _hold(times, ramp.start - 2 * _MARGIN, ramp.end + 2 * _MARGIN)
+        camera = _hold(times, ramp.start - _APPROACH, ramp.end + _MARGIN)
     else:
         platoon = main_platoon(run)
         camera = _follow(traffic, times, speed, platoon, _kin(run, platoon) if platoon else set())
@@ -141,13 +142,12 @@ def _cut_to_collisions(
     free_from = 0  # a later shot does not rob an earlier collision of its own moment
     for collision in collisions(run):
         (vehicle,) = collision.vehicles
-        impact = int(np.searchsorted(times, collision.time))
-        if impact == len(times) or collision.time < times[0]:
+        shot = collision.time + speed * np.array(_COLLISION_SHOT)
+        first, impact, last = np.searchsorted(times, shot)
+        if impact == len(times) or last == 0:
             continue
         seen = traffic.at(times[impact]).get(vehicle) or traffic.at(collision.time).get(vehicle)
         if seen and abs(seen.x - centres[impact]) > camera.span / 2 - _MARGIN / 2:
-            before, after = (speed * seconds for seconds in _COLLISION_SHOT)
-            first, last = np.searchsorted(times, [collision.time - before, collision.time + after])
             for index in range(max(first, free_from), last):
                 centres[index] = traffic.at(times[index]).get(vehicle, seen).x
         free_from = impact + 1

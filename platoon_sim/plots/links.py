@@ -7,6 +7,8 @@ import numpy as np
 
 from platoon_sim.records.run import Run
 
+_NOMINAL_SHARE = 0.25  # sets the width of a baseline's links, which have no share
+
 
 class Link(NamedTuple):
     """Data that flows from a sender to a receiver, for begin ≤ time < end."""
@@ -24,12 +26,13 @@ class Links:
 
     def __init__(self, run: Run) -> None:
         finish = run.summary.duration - 1e-9
+        designed = {record["platoon"] for record in run.designs}
         self.all = [
             Link(
                 None if run.topology.nodes[sender]["kind"] == "leader" else sender,
                 receiver,
                 edge["platoon"],
-                edge["share"],
+                edge["share"] if edge["platoon"] in designed else _NOMINAL_SHARE,
                 edge["begin"],
                 edge["end"] if edge["end"] < finish else math.inf,
             )

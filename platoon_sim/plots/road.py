@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from platoon_sim.plots.wording import ramp_name
 from platoon_sim.records.run import Run
 from platoon_sim.scenario.geometry import LANE_WIDTH, ramp_centre_line
 from platoon_sim.scenario.tables import Ramp
@@ -45,7 +46,7 @@ def road_shape(run: Run) -> RoadShape:
             away = [(ramp.end + _TAPER, -3 * _HALF)]
             tarmac.append([(ramp.start - _TAPER, -_HALF), *left, *away, *reversed(right)])
         dividers.append(_level(ramp.start, ramp.end, -_HALF))
-    signs = [(ramp.start, ramp.end, f"{ramp.kind}-ramp “{ramp.id}”") for ramp in ramps]
+    signs = [(ramp.start, ramp.end, ramp_name(ramp)) for ramp in ramps]
     bottom = min(y for outline in tarmac for _, y in outline)
     return RoadShape(tarmac, barriers, dividers, signs, bottom, top)
 

@@ -1,11 +1,36 @@
 """What happened in a run, as one line of words for each moment."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from platoon_sim.plots.wording import counted, listed, shorten
+from platoon_sim.plots.wording import counted, listed, ramp_name
 from platoon_sim.records.run import Run
+
+_SENTENCES = {
+    "request": "{who} asks to {detail}",
+    "open_gap": "A gap opens for {who} {detail}",
+    "lane_change": "{who} moves from {detail}",
+    "join": "{who} has joined platoon {platoon}, in {detail}",
+    "leave": "{who} has left, {detail}",
+    "split": "{who} now heads platoon {platoon}, split {detail}",
+    "merge": "Merged {detail}",
+    "cut_in": "{who} has cut in {detail}",
+    "merge_alone": "{who} merges alone{colon}",
+    "brake": "{who} brakes at {detail}",
+    "outage": "{who} loses its radio {detail}",
+    "silence": "{who} falls back on radar{colon}",
+    "collision": "Collision: {who} {detail}",
+}
+_CAUSES = {
+    "form": "Platoon {} forms",
+    "join": "Join to platoon {}",
+    "leave": "Leave from platoon {}",
+    "split": "Split into platoons {}",
+    "merge": "Merge into platoon {}",
+    "relink": "New links in platoon {}",
+}
 
 
 class Moment(NamedTuple):
@@ -22,33 +47,50 @@ def story(run: Run) -> list[Moment]:
     """All moments in order, less the routine comings and goings."""
     # The design records say more than the log's "design" lines do.
     logged = run.events.filter(~pl.col("kind").is_in(["enter", "exit", "design"]))
-    moments = [*map(_designed, run.designs), *map(_logged, logged.iter_rows(named=True))]
+    designs = (_designed(list(parts)) for _, parts in itertools.groupby(run.designs, _occasion))
+    moments = [*designs, *(_logged(run, event) for event in logged.iter_rows(named=True))]
     return sorted(moments, key=lambda moment: moment.time)
 
 
 def collisions(run: Run) -> list[Moment]:
     """Each with the vehicle that ran into the one ahead."""
     logged = run.events.filter(pl.col("kind") == "collision")
-    return [_logged(event) for event in logged.iter_rows(named=True)]
+    return [_logged(run, event) for event in logged.iter_rows(named=True)]
 
 
-def _designed(record: dict[str, Any]) -> Moment:
-    solved, size = record["solved"], len(record["members"])
+def _occasion(record: dict[str, Any]) -> tuple[float, str | None]:
+    """The same for all the parts of a split."""
+    return record["time"], None if record["cause"] == "split" else record["platoon"]
+
+
+def _designed(records: list[dict[str, Any]]) -> Moment:
+    latest = {record["platoon"]: record for record in records}
+    solved = tuple(dict.fromkeys(name for record in records for name in record["solved"]))
+    size = sum(len(record["members"]) for record in latest.values())
     if not solved:
-        work = "no vehicle solved"
+        work = "nothing to solve"
     elif len(solved) == size > 1:
-        work = f"all {size} vehicles solved"
+        work = f"solved all {size} vehicles"
     else:
-        work = f"{listed(solved)} solved, {len(solved)} of {counted(size, 'vehicle')}"
-    text = (
-        f"Design of {shorten(record['platoon'])} ({record['cause']}): {work}; "
-        f"certified γ = {record['gamma']:.2f}"
-    )
-    return Moment(record["time"], "design", text, record["platoon"], tuple(solved))
+        work = f"solved {listed(solved, 6)} ({len(solved)} of {counted(size, 'vehicle')})"
+    last = records[-1]
+    cause = _CAUSES[last["cause"]].format(listed(list(latest)))
+    gammas = listed([f"{record['gamma']:.2f}" for record in latest.values()])
+    text = f"{cause}: {work}; certified γ = {gammas}"
+    return Moment(last["time"], "design", text, records[0]["platoon"], solved)
 
 
-def _logged(event: dict[str, Any]) -> Moment:
+def _logged(run: Run, event: dict[str, Any]) -> Moment:
     kind, vehicle, platoon = event["kind"], event["vehicle"], event["platoon"]
-    parts = [vehicle or platoon, kind.replace("_", " ")]
-    text = ", ".join(filter(None, parts)) + (f": {event['detail']}" if event["detail"] else "")
+    detail = event["detail"] or ""
+    for ramp in run.scenario.ramps:
+        # Without the quotes, a ramp called "in" reads as part of the sentence.
+        detail = f"{detail} ".replace(f"ramp {ramp.id} ", f"{ramp_name(ramp)} ")[:-1]
+    text = _SENTENCES.get(kind, "{who}, {kind}{colon}").format(
+        who=vehicle or (f"Platoon {platoon}" if platoon else "The run"),
+        platoon=platoon,
+        kind=kind.replace("_", " "),
+        detail=detail.replace("_", " ") if kind == "request" else detail,
+        colon=detail and f": {detail}",
+    )
     return Moment(event["time"], kind, text, platoon, (vehicle,) if vehicle else ())

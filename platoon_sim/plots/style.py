@@ -11,7 +11,7 @@ from platoon_sim.records.run import Run
 INK = "#1f2430"
 MUTED = "#69707d"
 LEADER = "#8b929e"
-TARMAC = "#e4e7eb"
+TARMAC = "#dde1e7"
 WHITE = "#ffffff"
 GLOW = "#ffdd33"  # the vehicles that a step solved
 ALARM = "#d40f1c"  # collisions, which also have a shape and a word of their own

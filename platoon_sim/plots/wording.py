@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from platoon_sim.records.run import Run
+from platoon_sim.scenario.tables import Ramp
 
 
 def shorten(text: str, limit: int = 16) -> str:
@@ -28,6 +29,10 @@ def listed(names: Sequence[str], limit: int = 4) -> str:
     if len(names) > limit:
         shown[-1] = f"{len(names) - limit + 1} more"
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def ramp_name(ramp: Ramp) -> str:
+    return f"{ramp.kind}-ramp “{ramp.id}”"
 
 
 def missing_certificate(run: Run) -> str:

@@ -1,9 +1,9 @@
 import functools
 
 import pytest
-from platoon_sim.simulation import simulate
 
 from platoon_sim.scenario import Scenario, load_scenario
+from platoon_sim.simulation import simulate
 
 AWKWARD = "_$\\no$</script><img src=x>"
 SMALL = {
@@ -15,7 +15,7 @@ SMALL = {
         "platoons": [{"id": "A", "vehicles": 4, "controller": "ploeg"}],
         "events": [{"time": 1, "action": "leave", "vehicle": "A2"}],
     },
-    # The car far behind the platoon is blind, and runs into the one that brakes.
+    # Far behind the largest platoon, B follows too closely to brake in time.
     "collision": {
         "physics": {"safety_filter": False},
         "platoons": [

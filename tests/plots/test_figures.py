@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from platoon_sim import plots
@@ -69,9 +70,8 @@ def test_the_lines_are_the_recorded_values(ramp_run):
 
 
 def test_the_true_gamma_lies_just_under_the_certified_one(ramp_run):
-    certified, true = (
-        lines.get_segments()[0][::2] for lines in plots.plot_gamma(ramp_run, new_axes()).collections
-    )
+    stairs = plots.plot_gamma(ramp_run, new_axes()).findobj(LineCollection)
+    certified, true = (lines.get_segments()[0][::2] for lines in stairs)
     assert certified.tolist() == [[record["time"], record["gamma"]] for record in ramp_run.designs]
     assert np.all((true[:, 1] < certified[:, 1]) & (true[:, 1] > 0.7 * certified[:, 1]))
 

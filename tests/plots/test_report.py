@@ -12,7 +12,9 @@ from platoon_sim.records import load_run
 # How many pixels of the player's canvas have a colour.
 AREA = """([red, green, blue]) => {
     const canvas = document.getElementById("road");
-    const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+    copy.drawImage(canvas, 0, 0);
+    const {data} = copy.getImageData(0, 0, canvas.width, canvas.height);
     return data.filter((v, n) => n % 4 == 0 && v == red && data[n + 1] == green
         && data[n + 2] == blue).length;
 }"""
@@ -76,7 +78,7 @@ def test_a_click_on_an_event_seeks_and_lights_up_the_solved(page, report, ramp_r
     join = next(record for record in ramp_run.designs if record["cause"] == "join")
     page.locator("#scrubber").fill(f"{join['time'] - 1:.0f}")
     assert page.evaluate(AREA, GLOW) == 0
-    page.locator("#filter").fill("(join)")
+    page.locator("#filter").fill("join to")
     page.locator("#events button:visible").first.click()
     expect(page.locator("#clock")).to_have_text(f"{join['time']:.1f} s")
     expect(page.locator("#caption")).to_contain_text(join["solved"][0])

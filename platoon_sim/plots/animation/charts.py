@@ -37,7 +37,7 @@ def draw_charts(run: Run, figure: Figure, height: float, playback: Playback) -> 
         over_time(run, ax, "")
         ax.set_title("", loc="right")  # the header counts the collisions, as they happen
         ax.set_xlim(playback.start, playback.end)
-        ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         ax.ticklabel_format(useOffset=False)
         ax.tick_params(labelsize=11)
         ax.xaxis.label.set_fontsize(11)
@@ -52,7 +52,7 @@ def _draw_speeds(run: Run, ax: Axes, playback: Playback) -> None:
     mark_collisions(run, ax, curves.rows)
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, high - 2), max(high, low + 2))
-    _label(ax, "Speed (m/s)", curves.note.partition(", and")[0])
+    _label(ax, "Speed (m/s)", curves.vehicles)
 
 
 def _draw_gamma(run: Run, ax: Axes) -> None:

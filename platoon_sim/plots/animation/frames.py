@@ -73,6 +73,7 @@ class Frames:
         road = self._traffic.at(time)
         recent = self._recent(time, road)
         designs = [moment for moment in recent if moment.kind == "design"]
+        designs = [design for design in designs if design.time == designs[-1].time]
         events = [moment for moment in recent if moment.kind != "design"]
         crashes = [crash for crash in self._collisions if crash.time <= time + 1e-6]
         self._scene.draw(
@@ -103,14 +104,16 @@ class Frames:
         ]
 
     def _write_captions(self, designs: list[Moment], events: list[Moment]) -> None:
-        pen, left = self._pen, _MARGIN + 26
+        pen, left = self._pen, _MARGIN
         if designs:
-            glyphs.draw_glow(pen, _MARGIN + 5, _MARGIN + 13, 53, 3)
-            pen.write(pen.fit(designs[-1].text, pen.width - left - _MARGIN, 15), (left, 58), 15)
+            if designs[-1].vehicles:
+                glyphs.draw_glow(pen, _MARGIN + 5, _MARGIN + 13, 76, 3)
+                left += 26
+            pen.write(pen.fit(designs[-1].text, pen.width - left - _MARGIN, 15), (left, 81), 15)
         if events:
             event = max(reversed(events), key=lambda moment: moment.kind == "collision")
-            colour = style.ALARM if event.kind == "collision" else style.MUTED
-            pen.write(pen.fit(event.text, pen.width - left - _MARGIN, 13), (left, 81), 13, colour)
+            colour = style.ALARM if event.kind == "collision" else style.INK
+            pen.write(pen.fit(event.text, pen.width - 2 * _MARGIN, 15), (_MARGIN, 57), 15, colour)
 
     def _show_time(self, time: float) -> None:
         pen, playback = self._pen, self._playback

@@ -24,8 +24,8 @@ def rounded_box(left: float, right: float, y: float, height: float, radius: floa
 def draw_vehicle(pen: Pen, rear: float, front: float, y: float, width: float, colour: str) -> None:
     """A body with a windscreen. White is a human's, and gets an outline."""
     outline = style.INK if colour == style.WHITE else None
-    pen.fill(rounded_box(rear, max(front, rear + 2), y, width, 4), colour, outline)
-    if front - rear >= 12:
+    pen.fill(rounded_box(rear, max(front, rear + 2), y, width, width / 4), colour, outline)
+    if front - rear >= 16:
         screen = front - min(0.3 * (front - rear), 7)
         pen.stroke([(screen, y - 0.32 * width), (screen, y + 0.32 * width)], outline or "white", 2)
 

@@ -13,8 +13,13 @@ _SYMBOL, _SPACE, _TEXT_SIZE = 28.0, 18.0, 11.0  # points
 
 def draw_key(run: Run, pen: Pen, y: float) -> None:
     """Only the symbols that this run uses, in the middle of the frame."""
-    entries = _entries(run, pen, y)
-    widths = [_SYMBOL + pen.text_width(text, _TEXT_SIZE) + _SPACE for text in entries]
+    colours = style.platoon_colours(run)
+    named = {f"platoon {shorten(name, 8)}": colour for name, colour in colours.items()}
+    for platoons in (named, {"platoon (a colour each)": style.PALETTE[0]}):
+        entries = _entries(run, pen, y, platoons)
+        widths = [_SYMBOL + pen.text_width(text, _TEXT_SIZE) + _SPACE for text in entries]
+        if sum(widths) < pen.width:
+            break
     x = pen.snap((pen.width - sum(widths) + _SPACE) / 2)
     for (text, draw), width in zip(entries.items(), widths, strict=True):
         draw(x)
@@ -22,22 +27,22 @@ def draw_key(run: Run, pen: Pen, y: float) -> None:
         x = pen.snap(x + width)
 
 
-def _entries(run: Run, pen: Pen, y: float) -> dict[str, Callable[[float], None]]:
+def _entries(
+    run: Run, pen: Pen, y: float, platoons: dict[str, str]
+) -> dict[str, Callable[[float], None]]:
     def vehicle(colour: str) -> Callable[[float], None]:
         return lambda x: glyphs.draw_vehicle(pen, x, x + 22, y, 12, colour)
 
-    colours, blue = style.platoon_colours(run), style.PALETTE[0]
-    entries = {f"platoon {shorten(name, 8)}": vehicle(colour) for name, colour in colours.items()}
-    if len(entries) > 2:
-        entries = {"a colour a platoon": vehicle(blue)}
-    humans = run.vehicles["human"]
-    if run.trajectories["platoon"].has_nulls() and not humans.all():
+    entries, blue = {text: vehicle(colour) for text, colour in platoons.items()}, style.PALETTE[0]
+    humans = set(run.vehicles.filter("human")["vehicle"])
+    alone = run.trajectories["vehicle"].filter(run.trajectories["platoon"].is_null()).unique()
+    if set(alone) - humans:
         entries["no platoon"] = vehicle(style.MUTED)
-    if humans.any():
+    if humans:
         entries["human"] = vehicle(style.WHITE)
     senders = {run.topology.nodes[sender]["kind"] for sender, _ in run.topology.edges()}
     if "vehicle" in senders:
-        entries["link (width: share)"] = lambda x: glyphs.draw_link(
+        entries["link (width: share)" if run.designs else "link"] = lambda x: glyphs.draw_link(
             pen, (x + 22, y - 7), (x + 4, y - 7), y + 6, 0.3, blue
         )
     if "leader" in senders:

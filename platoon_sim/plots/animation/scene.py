@@ -15,9 +15,9 @@ from platoon_sim.plots.wording import shorten
 from platoon_sim.records.run import Run
 from platoon_sim.scenario.geometry import LANE_WIDTH
 
-_LANE = 36.0  # points; wider than to scale, so that a name fits beside each vehicle
-_ABOVE, _BELOW = 26.0, 84.0  # points beside the road, for links and the ruler
-_NAME_SIZE = 10.0
+_LANE = 40.0  # points; wider than to scale, so that a name fits beside each vehicle
+_ABOVE, _BELOW = 20.0, 80.0  # points beside the road, for links and the ruler
+_NAME_SIZE = 11.0
 _DASH_PERIOD = 12.0  # m
 
 
@@ -61,12 +61,12 @@ class Scene:
             if seen.vehicle in solved:
                 glyphs.draw_glow(self._pen, *self._place(seen), self._body)
         self._draw_links(road, links)
+        self._draw_names(visible, solved, crashed)
         for seen in visible:
             glyphs.draw_vehicle(self._pen, *self._place(seen), self._body, self._colour(seen))
         for seen in visible:
             if seen.vehicle in crashed:
                 glyphs.draw_burst(self._pen, self._place(seen)[1:], 12)
-        self._draw_names(visible, solved, crashed)
 
     def _x(self, metres: float) -> float:
         # Agg is slow, or overflows, on points that lie very far outside the canvas.
@@ -181,7 +181,11 @@ class Scene:
             rows = [lanes.setdefault(row, []) for row in {math.floor(lane), math.ceil(lane)}]
             if all(self._claim(row, x, width) for row in rows):
                 colour = style.ALARM if seen.vehicle in crashed else style.INK
-                self._pen.write(text, (x, y - self._body / 2 - 5), _NAME_SIZE, colour, CENTRE, bold)
+                base = y - self._body / 2 - 7
+                # A link that passes must not strike the name through.
+                ground = glyphs.rounded_box(x - width / 2, x + width / 2, base - 4, 12, 2)
+                self._pen.fill(ground, style.TARMAC)
+                self._pen.write(text, (x, base), _NAME_SIZE, colour, CENTRE, bold)
 
     def _claim(self, taken: list[tuple[float, float]], middle: float, width: float) -> bool:
         """Take this much of a row of text, if it is on the canvas and still free."""

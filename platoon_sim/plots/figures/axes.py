@@ -29,8 +29,9 @@ def over_time(run: Run, ax: Axes | None, y_label: str) -> Axes:
     """Axes over the run's time, with a line at every collision."""
     ax = prepare(ax, "Time (s)", y_label)
     ax.set_xlim(0, run.summary.duration)
+    ax.locator_params("x", steps=[1, 2, 5, 10])
     if times := [collision.time for collision in collisions(run)]:
-        ax.vlines(times, 0, 1, style.ALARM, "dashed", transform=ax.get_xaxis_transform(), lw=1)
+        ax.vlines(times, 0, 1, style.ALARM, transform=ax.get_xaxis_transform(), alpha=1 / 3, lw=1)
     flag_collisions(run, ax)
     return ax
 

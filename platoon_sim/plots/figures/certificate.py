@@ -25,7 +25,7 @@ from platoon_sim.records.columns import CAUSES
 from platoon_sim.records.run import Run
 
 # A true norm costs about the cube of the platoon's size. This much takes a few seconds.
-_NORM_BUDGET = 300_000
+_NORM_BUDGET = 1_000_000
 
 
 def plot_gamma(run: Run, ax: Axes | None = None) -> Axes:
@@ -39,6 +39,7 @@ def plot_gamma(run: Run, ax: Axes | None = None) -> Axes:
     draw_steps(run, ax, designs, norms, dashed=True)
     key: dict[str, Artist] = {
         "certified": Line2D([], [], color=style.INK, lw=2),
+        "new design": Line2D([], [], color=style.INK, ls="", marker="o", ms=4),
         "true": Line2D([], [], color=style.INK, lw=1.2, ls="dashed"),
     }
     colours, platoons = style.platoon_colours(run), dict.fromkeys(term.platoon for term in designs)
@@ -47,7 +48,7 @@ def plot_gamma(run: Run, ax: Axes | None = None) -> Axes:
             key[f"platoon {name}"] = Line2D([], [], color=colours.get(name, style.MUTED), lw=6)
     add_key(ax, key)
     left_out = int(np.isnan(norms).sum())
-    skipped = f"True γ left out for the largest {counted(left_out, 'design')}" if left_out else ""
+    skipped = f"True γ left out for {counted(left_out, 'large design')}" if left_out else ""
     remark(ax, missing_certificate(run), skipped)
     return ax
 
@@ -67,6 +68,10 @@ def draw_steps(
         linewidths=1.2 if dashed else 2,
     )
     ax.add_collection(lines)
+    if not dashed:
+        # A design that leaves γ as it was would not show otherwise.
+        dots = [colours.get(term.platoon, style.MUTED) for term in designs]
+        ax.scatter([term.start for term in designs], values, 20, dots, zorder=3)
     # Room enough that a change in the third digit does not look like a leap.
     ax.set_ylim(0.9 * ax.dataLim.ymin, 1.08 * ax.dataLim.ymax)
 
@@ -83,20 +88,30 @@ def plot_audit(run: Run, ax: Axes | None = None) -> Axes:
     parts = {f"from {cause.replace('_', ' ')}": audit.causes[cause] for cause in CAUSES}
     values = totals | dict(sorted(parts.items(), key=lambda part: -part[1]))
     colours = [style.PALETTE[1], style.PALETTE[0], *[style.PALETTE[4]] * len(parts)]
-    bars = ax.barh(list(values), list(values.values()), color=colours)
-    shares = [value / audit.bound if audit.bound else 0 for value in values.values()]
-    labels = [
-        f"{value:.4g} ({share:.0%})" for value, share in zip(values.values(), shares, strict=True)
-    ]
-    ax.bar_label(bars, labels, padding=4, fontsize="small")
-    ax.use_sticky_edges = min(values.values()) >= 0
-    ax.margins(x=0.22)
+    ax.barh(list(values), list(values.values()), color=colours)
+    for row, value in enumerate(values.values()):
+        label = _energy_label(value, audit.bound)
+        ax.annotate(
+            label,
+            (max(value, 0), row),
+            (4, 0),
+            textcoords="offset points",
+            va="center",
+            size="small",
+        )
+    low, high = min(0, *values.values()), max(values.values()) or 1
+    ax.set_xlim(1.2 * low, high + 0.25 * (high - low))
     ax.invert_yaxis()
     ax.grid(False, axis="y")
     broken, windows = run.audit.filter(~pl.col("holds")), counted(audit.windows, "window")
     verdict = f"FAILS in {len(broken):,} of {windows}" if len(broken) else f"holds in {windows}"
     remark(ax, f"The audit {verdict}", missing_certificate(run))
     return ax
+
+
+def _energy_label(value: float, bound: float) -> str:
+    amount = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return f"{amount} ({value / bound if bound else 0:z.0%})".replace("-", "−")
 
 
 def _true_norms(designs: Sequence[Term]) -> list[float]:

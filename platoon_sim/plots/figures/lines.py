@@ -28,13 +28,14 @@ _FRONT_TO_BACK = ListedColormap(colormaps["viridis"](np.linspace(0, 0.88, 256)))
 def draw_by_vehicle(ax: Axes, rows: pl.DataFrame) -> None:
     """Few vehicles get a name each. Many are told apart by their slot."""
     lines = rows.group_by("vehicle", maintain_order=True).agg("time", "value")
-    lines = lines.filter(pl.col("value").list.drop_nulls().list.len() > 0)
     if len(lines) > _MAX_NAMES:
         _draw_by_slot(ax, rows)
         return
     colours = _FRONT_TO_BACK(np.linspace(0, 1, len(lines)))
     key: dict[str, Artist] = {}
     for index, (name, times, values) in enumerate(lines.iter_rows()):
+        if set(values) == {None}:
+            continue  # but it takes its colour, so the others have the same in every figure
         dashes = ("solid", (0, (5, 1.2)), (0, (1.5, 1)))[index % 3]
         (key[name],) = ax.plot(
             times, np.array(values, float), color=colours[index], ls=dashes, lw=1.2, label=name
@@ -51,7 +52,7 @@ def draw_by_platoon(run: Run, ax: Axes, rows: pl.DataFrame) -> dict[str, Artist]
         f"platoon {name}": Line2D([], [], color=colours[name]) for name in platoons
     }
     if len(key) > len(style.PALETTE):
-        key = {"a colour a platoon": Line2D([], [], color=style.PALETTE[0])}
+        key = {"platoon (a colour each)": Line2D([], [], color=style.PALETTE[0])}
     if rows["platoon"].has_nulls():
         key["in no platoon"] = Line2D([], [], color=style.LEADER)
     return key

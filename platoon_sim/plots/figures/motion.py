@@ -54,13 +54,17 @@ def plot_relative_positions(
     if run.trajectories.is_empty():
         return say_instead(over_time(run, ax, "Relative position (m)"), _NO_VEHICLE)
     vehicle = vehicle or _longest_member(run)
-    own = run.trajectories.select("time", "vehicle", "x").filter(pl.col("vehicle") == vehicle)
+    own = run.trajectories.select("time", "x").filter(run.trajectories["vehicle"] == vehicle)
     if own.is_empty():
         raise InputError(f"vehicle: {vehicle!r} was never on the road; see run.vehicles for names")
     ax = over_time(run, ax, f"Position ahead of {shorten(vehicle)} (m)")
     ahead = pl.col("x") - pl.col("time").replace_strict(own["time"], own["x"], default=None)
-    curves = thinned(run, pl.when(ahead.abs() < _NEARBY).then(ahead))
-    add_key(ax, draw_by_platoon(run, ax, curves.rows.drop_nulls("value")))
+    start, end = own["time"][0], own["time"][-1]
+    if start < end:
+        ax.set_xlim(start, end)
+    curves = thinned(run, pl.when(ahead.abs() < _NEARBY).then(ahead), start, end)
+    ever_near = curves.rows.filter(pl.col("value").is_not_null().any().over("vehicle"))
+    add_key(ax, draw_by_platoon(run, ax, ever_near))
     mark_collisions(run, ax, curves.rows)
     remark(ax, curves.note)
     return ax
@@ -82,7 +86,7 @@ def plot_gaps(run: Run, ax: Axes | None = None) -> Axes:
             ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.set_ylim(min(0, 1.1 * least - 0.3) if least < 0 else 0, 1.1 * greatest)
         ax.axhspan(ax.get_ylim()[0], 0, color=style.ALARM, alpha=0.1, lw=0)
-        remark(ax, f"Least gap {least:.2f} m", ax.get_title("left"))
+        remark(ax, f"Least gap {least:.2f} m".replace("-", "−"), ax.get_title("left"))
     return ax
 
 

@@ -16,10 +16,16 @@ _CHUNK = 200_000  # rows worked on at once, which bounds the memory
 
 @dataclass(frozen=True)
 class Curves:
-    """Rows of `time`, `vehicle`, `platoon`, `slot` and `value`, and a note on what was left out."""
+    """Rows of `time`, `vehicle`, `platoon`, `slot` and `value`, and what was left out, in words."""
 
     rows: pl.DataFrame
-    note: str
+    vehicles: str
+    samples: str
+
+    @property
+    def note(self) -> str:
+        kept = ", and ".join(filter(None, [self.vehicles, self.samples]))
+        return kept and f"Thinned to {kept}"
 
 
 def thinned(run: Run, value: pl.Expr, start: float = 0, end: float = np.inf) -> Curves:
@@ -28,14 +34,13 @@ def thinned(run: Run, value: pl.Expr, start: float = 0, end: float = np.inf) -> 
     window = run.trajectories.slice(first, last - first)
     everyone = window["vehicle"].unique(maintain_order=True).cast(pl.String).to_list()
     shown = _choose(run, everyone, len(window))
-    notes = [f"{len(shown):,} of {len(everyone):,} vehicles"] if len(shown) < len(everyone) else []
+    vehicles = f"{len(shown):,} of {len(everyone):,} vehicles" if len(shown) < len(everyone) else ""
 
     interval, seconds = run.scenario.sample_interval, min(end, run.summary.duration) - start
     points = len(window) * len(shown) / max(len(everyone), 1)
     excess = max(points / _MAX_POINTS, seconds / interval / _MAX_POINTS_A_LINE)
     period = float(f"{2 * excess * interval:.2g}") if excess > 2 else None
-    if period:
-        notes.append(f"the least and greatest value of each {period:g} s")
+    samples = f"the least and greatest value of each {period:g} s" if period else ""
 
     def reduce(chunk: pl.DataFrame) -> pl.DataFrame:
         rows = chunk.filter(pl.col("vehicle").is_in(shown))
@@ -43,7 +48,7 @@ def thinned(run: Run, value: pl.Expr, start: float = 0, end: float = np.inf) -> 
         return _peaks(rows, period) if period else rows
 
     chunks = [reduce(window.slice(row, _CHUNK)) for row in range(0, len(window) + 1, _CHUNK)]
-    return Curves(pl.concat(chunks), f"Thinned to {', and '.join(notes)}" if notes else "")
+    return Curves(pl.concat(chunks), vehicles, samples)
 
 
 def _choose(run: Run, everyone: list[str], rows: int) -> set[str]:

@@ -61,7 +61,9 @@ def draw_rewiring(run: Run, ax: Axes | None, change: Rewiring) -> Axes:
     work = f"; {listed(solved)} solved" if solved else ""
     rows = [
         _Row("Before", platoons_of(run, before, time), before),
-        _Row(f"After {time:.1f} s: {event}{work}", platoons_of(run, after, time), after, solved),
+        _Row(
+            f"After, at {time:.1f} s: {event}{work}", platoons_of(run, after, time), after, solved
+        ),
     ]
     return _draw(run, ax, rows, rewired(before, after))
 
@@ -73,13 +75,14 @@ def _draw(run: Run, ax: Axes | None, rows: list[_Row], changed: Collection[str])
         return say_instead(ax, "There were no links")
     shown = [_near(row.platoons, changed) for row in rows]
     width = max(sum(len(members) + 1 for members in platoons.values()) for platoons in shown)
-    left = -max(width, 7) - 0.2
+    spare = max(7 - width, 0) / 2
+    left = -width - spare - 0.2
     for index, (row, platoons) in enumerate(zip(rows, shown, strict=True)):
         y = -index * _ROW
         ax.text(left, y + 1.15, literal(row.title), va="center", fontweight="bold")
         _draw_row(run, ax, row._replace(platoons=platoons), y, width)
-    ax.set(xlim=(left, 0.7), ylim=(-(len(rows) - 1) * _ROW - 1.45, 1.35))
-    _add_key(ax, any(row.solved for row in rows))
+    ax.set(xlim=(left, spare + 0.7), ylim=(-(len(rows) - 1) * _ROW - 1.45, 1.35))
+    _add_key(run, ax, rows)
     count, everyone = (
         sum(map(len, platoons.values())) for platoons in (shown[-1], rows[-1].platoons)
     )
@@ -134,10 +137,19 @@ def _draw_row(run: Run, ax: Axes, row: _Row, y: float, width: int) -> None:
                 bbox={"facecolor": style.WHITE, "edgecolor": "none", "pad": 0.5},
             )
         leader -= len(members) + 1
-    for link in row.links:
-        if link.sender in xs and link.receiver in xs:
-            colour = colours.get(link.platoon, style.MUTED)
-            _draw_link(ax, xs[link.sender], xs[link.receiver], y, link.share, colour)
+    arcs = [
+        (xs[link.sender], xs[link.receiver], link)
+        for link in row.links
+        if link.sender in xs and link.receiver in xs
+    ]
+    # A longer link would cross the label of a short one.
+    has_room = all(abs(end - start) == 1 for start, end, _ in arcs)
+    designed = {record["platoon"] for record in run.designs}
+    for start, end, link in arcs:
+        _draw_link(ax, start, end, y, link.share, colours.get(link.platoon, style.MUTED))
+        if has_room and link.platoon in designed:
+            middle = (start + end) / 2, y + 0.68 * (end - start)
+            ax.text(*middle, f"{link.share:.0%}", ha="center", va="center", size="x-small")
 
 
 def _draw_link(ax: Axes, start: float, end: float, y: float, share: float, colour: str) -> None:
@@ -146,22 +158,25 @@ def _draw_link(ax: Axes, start: float, end: float, y: float, share: float, colou
     start, end = start + 0.08 * side, end - 0.14 * side
     points = [(start, edge), (start + 0.15 * side, reach), (end - 0.2 * side, reach), (end, edge)]
     _add_arrow(ax, Path(points, [Path.MOVETO, *[Path.CURVE4] * 3]), 0.5 + 3.5 * share, colour)
-    if hops == 1:
-        middle = ((start + end) / 2 - 0.04 * side, y + 0.68 * side)
-        ax.text(*middle, f"{share:.0%}", ha="center", va="center", size="x-small")
 
 
 def _add_arrow(ax: Axes, path: Path, width: float, colour: str) -> None:
-    arrow = FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=9, color=colour, lw=width)
+    size = 6 + 2.5 * width
+    arrow = FancyArrowPatch(
+        path=path, arrowstyle="-|>", mutation_scale=size, color=colour, lw=width, joinstyle="miter"
+    )
     ax.add_artist(arrow).set_in_layout(False)
 
 
-def _add_key(ax: Axes, solved: bool) -> None:
-    key = {
-        "link, with its share": Line2D([], [], color=style.PALETTE[0], lw=2),
-        "link from the virtual leader": Line2D([], [], color=style.LEADER, lw=1),
-    }
-    if solved:
+def _add_key(run: Run, ax: Axes, rows: list[_Row]) -> None:
+    senders = {link.sender for row in rows for link in row.links}
+    key = {}
+    if senders - {None}:
+        label = "link, as wide as its share" if run.designs else "link"
+        key[label] = Line2D([], [], color=style.PALETTE[0], lw=2)
+    if None in senders:
+        key["link from the virtual leader"] = Line2D([], [], color=style.LEADER, lw=1)
+    if any(row.solved for row in rows):
         key["solved"] = Line2D([], [], ls="", marker="o", ms=10, color=style.GLOW)
     ax.legend(
         list(key.values()),

@@ -74,7 +74,9 @@ function show(elapsed = 0, chosen = null) {
   const vehiclesOf = (moments, kind) =>
     new Set(moments.filter((moment) => moment.kind === kind).flatMap((moment) => moment.vehicles));
   const crashed = vehiclesOf(run.moments.slice(0, last + 1), "collision");
-  drawScene(traffic, linksAt(time), vehiclesOf(recent, "design"), crashed);
+  const design = recent.findLast((moment) => moment.kind === "design");
+  const solved = vehiclesOf(recent.filter((moment) => moment.time === design?.time), "design");
+  drawScene(traffic, linksAt(time), solved, crashed);
 
   const told = run.moments[chosen] ?? recent.findLast((m) => m.kind === "collision") ?? recent.at(-1);
   caption.textContent = told?.text ?? "";

@@ -27,7 +27,8 @@ function sighting(track, time) {
   return {
     name: track.vehicle,
     human: track.human,
-    platoon: track.platoons[latest(track.since, time)] ?? null,
+    // A change lies between two samples, and should show by the time of its event.
+    platoon: track.platoons[latest(track.since, time + run.interval - 2 * SLACK)] ?? null,
     x,
     rear: x - track.length,
     y: track.y[now] + part * change(track.y),
