@@ -9,7 +9,7 @@ from platoon_sim.plots.wording import counted, listed, ramp_name
 from platoon_sim.records.run import Run
 
 _SENTENCES = {
-    "request": "{who} asks to {detail}",
+    "request": "{who} asks to {maneuver}",
     "open_gap": "A gap opens for {who} {detail}",
     "lane_change": "{who} moves from {detail}",
     "join": "{who} has joined platoon {platoon}, in {detail}",
@@ -21,6 +21,8 @@ _SENTENCES = {
     "brake": "{who} brakes at {detail}",
     "outage": "{who} loses its radio {detail}",
     "silence": "{who} falls back on radar{colon}",
+    "rejected": "{who}, {maneuver} rejected: {reason}",
+    "aborted": "{who}, {maneuver} aborted: {reason}",
     "collision": "Collision: {who} {detail}",
 }
 _CAUSES = {
@@ -68,7 +70,7 @@ def _designed(records: list[dict[str, Any]]) -> Moment:
     solved = tuple(dict.fromkeys(name for record in records for name in record["solved"]))
     size = sum(len(record["members"]) for record in latest.values())
     if not solved:
-        work = "nothing to solve"
+        work = "design reused" if records[0]["cause"] == "form" else "nothing to solve"
     elif len(solved) == size > 1:
         work = f"solved all {size} vehicles"
     else:
@@ -86,11 +88,14 @@ def _logged(run: Run, event: dict[str, Any]) -> Moment:
     for ramp in run.scenario.ramps:
         # Without the quotes, a ramp called "in" reads as part of the sentence.
         detail = f"{detail} ".replace(f"ramp {ramp.id} ", f"{ramp_name(ramp)} ")[:-1]
+    maneuver, _, reason = detail.partition(": ")
     text = _SENTENCES.get(kind, "{who}, {kind}{colon}").format(
         who=vehicle or (f"Platoon {platoon}" if platoon else "The run"),
         platoon=platoon,
         kind=kind.replace("_", " "),
-        detail=detail.replace("_", " ") if kind == "request" else detail,
+        maneuver=maneuver.replace("_", " "),
+        reason=reason,
+        detail=detail,
         colon=detail and f": {detail}",
     )
     return Moment(event["time"], kind, text, platoon, (vehicle,) if vehicle else ())

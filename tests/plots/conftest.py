@@ -10,7 +10,7 @@ SMALL = {
     "cruise": {"platoons": [{"id": "A", "vehicles": 3}]},
     "single": {"platoons": [{"id": "A", "vehicles": 1}]},
     "no-platoon": {"vehicles": [{"id": "h", "human": True}, {"id": "c", "position": 80}]},
-    "empty": {"vehicles": [{"id": "late", "depart": 19.999}]},
+    "empty": {"flows": [{"id": "rare", "rate": 0.001}]},
     "baseline": {
         "platoons": [{"id": "A", "vehicles": 4, "controller": "ploeg"}],
         "events": [{"time": 1, "action": "leave", "vehicle": "A2"}],

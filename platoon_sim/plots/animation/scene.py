@@ -113,7 +113,7 @@ class Scene:
             if right - left > pen.text_width(text := shorten(name, 30), 11):
                 half, middle = pen.text_width(text, 11) / 2, (left + right) / 2
                 pen.write(text, (middle, y), 11, style.INK, CENTRE)
-                taken.append((middle - half, middle + half))
+                taken.append((middle - half - 10, middle + half + 10))
             pen.stroke([(self._x(start), y - 14), (self._x(end), y - 14)], style.MUTED, 2)
         for metres in self._marks(self._post):
             x, text = self._x(metres), f"{metres:.12g} m"
@@ -183,7 +183,7 @@ class Scene:
                 colour = style.ALARM if seen.vehicle in crashed else style.INK
                 base = y - self._body / 2 - 7
                 # A link that passes must not strike the name through.
-                ground = glyphs.rounded_box(x - width / 2, x + width / 2, base - 4, 12, 2)
+                ground = glyphs.rounded_box(x - width / 2, x + width / 2, base - 4, 10, 2)
                 self._pen.fill(ground, style.TARMAC)
                 self._pen.write(text, (x, base), _NAME_SIZE, colour, CENTRE, bold)
 

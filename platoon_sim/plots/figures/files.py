@@ -54,8 +54,8 @@ _SHEETS = (
 )
 
 
-def write_figures(run: Run, folder: Path, format: str) -> list[tuple[str, bytes]]:
-    """Write every figure. Returns the caption of each, and its picture as a PNG."""
+def write_figures(run: Run, folder: Path, format: str) -> list[tuple[Sheet, bytes]]:
+    """Write every figure. Returns each one with its picture as a PNG."""
     if format not in FORMATS:
         raise InputError(f"format must be png, svg or pdf, not {format!r}")
     pictures = []
@@ -65,7 +65,7 @@ def write_figures(run: Run, folder: Path, format: str) -> list[tuple[str, bytes]
                 figure = _draw(run, sheet)
                 files = {kind: _render(figure, kind) for kind in {"png", format}}
                 draft.write_bytes(files[format])
-            pictures.append((sheet.caption, files["png"]))
+            pictures.append((sheet, files["png"]))
     return pictures
 
 

@@ -42,7 +42,7 @@ def write_report(run: Run, folder: str | os.PathLike[str], *, format: str = "png
         moments=listed,
         unlisted=len(moments) - len(listed),
         trouble=_TROUBLE,
-        figures=[(caption, base64.b64encode(png).decode()) for caption, png in pictures],
+        figures=[(sheet, base64.b64encode(png).decode()) for sheet, png in pictures],
         data=player_data(run, listed),
     )
     report = Path(folder, "report.html")

@@ -48,6 +48,9 @@ function write(taken, text, x, y, colour, bold = false) {
   if (x < half || x > view.width - half || taken.some(covers)) return;
   taken.push({ x, y, half });
   [pen.fillStyle, pen.textAlign] = [colour, "center"];
+  // A link that passes must not strike the text through.
+  [pen.strokeStyle, pen.lineWidth, pen.lineJoin] = [y < BOTTOM ? TARMAC : "white", 4, "round"];
+  pen.strokeText(text, x, y);
   pen.fillText(text, x, y);
 }
 
