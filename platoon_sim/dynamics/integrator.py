@@ -6,7 +6,7 @@ from platoon_sim.dynamics.compiled import clip, compiled
 from platoon_sim.dynamics.feedback import feedback
 from platoon_sim.dynamics.layout import CODESIGN, DIRECT, NOBODY, Record, Records, Rows
 from platoon_sim.dynamics.ledger import book
-from platoon_sim.dynamics.safety import ceiling
+from platoon_sim.dynamics.safety import filtered
 
 # For each stage: its time, its weight, and the time of the next, in steps.
 _STAGES = ((0.0, 1 / 6, 0.5), (0.5, 1 / 3, 0.5), (0.5, 1 / 3, 1.0), (1.0, 1 / 6, 1.0))
@@ -46,22 +46,21 @@ def _filtered(cars: Records, stage: Records, row: int, demand: float, world: Rec
     car = cars[row]
     if world.safety_filter and not car.human:
         if car.ahead != NOBODY:
-            demand = min(demand, ceiling(car, stage[row], cars[car.ahead], stage[car.ahead], world))
+            demand = filtered(demand, car, stage[row], cars[car.ahead], stage[car.ahead], world)
         if car.beside != NOBODY:
-            limit = ceiling(car, stage[row], cars[car.beside], stage[car.beside], world)
-            demand = min(demand, limit)
+            demand = filtered(demand, car, stage[row], cars[car.beside], stage[car.beside], world)
     return demand
 
 
 @compiled
-def _tally(car: Record, jerk: float, saturated: bool, filtered: bool, step: float) -> None:
+def _tally(car: Record, jerk: float, saturated: bool, capped: bool, step: float) -> None:
     tally = car.tally
     tally.max_jerk = max(tally.max_jerk, abs(jerk))
     tally.jerk_energy += step * jerk * jerk
-    car.overridden = saturated or filtered or car.held
+    car.overridden = saturated or capped or car.held
     if car.overridden and not car.held:
         tally.time_saturated += step * saturated
-        tally.time_filtered += step * filtered
+        tally.time_filtered += step * capped
 
 
 @compiled

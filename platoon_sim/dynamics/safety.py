@@ -40,15 +40,17 @@ def clearance(
 
 
 @compiled
-def ceiling(car: Record, own: Record, ahead: Record, seen: Record, world: Record) -> float:
-    """The largest commanded acceleration under which h falls no faster than ḣ = −rate·h."""
-    spare = clearance(car, own, ahead, seen, car.cap, ahead.cap, world)
+def filtered(
+    demand: float, car: Record, own: Record, ahead: Record, seen: Record, world: Record
+) -> float:
+    """The demand, capped at b·(rate·h/v' − 1), so that h falls no faster than ḣ = −rate·h."""
+    pace = world.filter_rate * clearance(car, own, ahead, seen, car.cap, ahead.cap, world)
     speed = max(own.v + car.slowest_lag * own.a, 0.1)
-    allowed: float = car.cap * max(world.filter_rate * spare / speed - 1, -1.0)
-    if world.mass_error:
-        doubt = abs(world.mass_error)
-        allowed /= 1 + doubt if allowed > 0 else 1 - doubt
-    return allowed
+    doubt = abs(world.mass_error)  # the vehicle may get this much more or less than it asks for
+    if (demand + doubt * abs(demand) + car.cap) * speed <= car.cap * pace:
+        return demand
+    allowed: float = car.cap * max(pace / speed - 1, -1.0)
+    return min(demand, allowed / (1 + doubt if allowed > 0 else 1 - doubt))
 
 
 @compiled

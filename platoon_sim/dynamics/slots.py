@@ -3,6 +3,8 @@
 A slot answers its command through a short lag, at a constant jerk within each guide period.
 """
 
+import math
+
 from platoon_sim.dynamics.compiled import clip, compiled, entry_point
 from platoon_sim.dynamics.layout import NOBODY, Record, Records
 from platoon_sim.dynamics.safety import closing_limit, safe_gap
@@ -10,7 +12,8 @@ from platoon_sim.dynamics.steering import chase
 
 LEADER_SHARE = 0.75  # of what the weakest member can do
 _SLOT_SHARE = 0.9  # the same, for the leader and the moves together
-MOVE_ACCELERATION = 1.0  # m/s²
+_MOVE_ACCELERATION = 1.0  # m/s², for one move
+_MOVES_ACCELERATION = 1.8  # m/s², for all of a platoon together
 _MOVE_SPEED = 4.0  # m/s
 _IDLE_MARGIN = 0.5  # m beyond the gap at which the filter wakes
 
@@ -29,6 +32,12 @@ def gaps_for(
     wanted = base + (time_gap + _extra_lag(car, cars[front], time_gap)) * speed
     safe = safe_gap(car, cars[front], speed, car.cap, world) + _IDLE_MARGIN
     return max(wanted, safe) if world.safety_filter else wanted, safe
+
+
+@compiled
+def move_effort(agility: float, moves: int) -> float:
+    """The acceleration of each of several moves that are under way."""
+    return min(_MOVE_ACCELERATION, min(_MOVES_ACCELERATION, LEADER_SHARE * agility) / moves)
 
 
 @compiled
@@ -57,7 +66,7 @@ def _command(slot: Record, command: float, world: Record) -> None:
 def _no_reversing(slot: Record, world: Record) -> float:
     """The hardest braking that leaves a slot's speed at zero or above."""
     if not world.limits:
-        return -1e9
+        return -math.inf
     return float(-(slot.v + world.slot_lag * slot.a) / (world.guide_ticks * world.step))
 
 
@@ -86,14 +95,14 @@ def move_slots(cars: Records, head_row: int, command: float, worlds: Records) ->
         if world.safety_filter:
             fastest = min(fastest, closing_limit(gap - safe + _IDLE_MARGIN, speed, car.cap))
         slowest = -opening_speed(lead.v)
-        effort = min(MOVE_ACCELERATION, LEADER_SHARE * car.agility / sharing)
+        effort = move_effort(car.agility, sharing)
         push = chase(excess, closing, 0.7 * effort, 0.7, slowest, fastest)
-        if push * closing >= 0:  # ending a move may take more than starting one
-            push = clip(push, -effort, effort)
+        # Closing is in no hurry, and ending a move may take more than starting one.
+        push = clip(push, -effort - max(closing, 0.0), effort / 2 + max(-closing, 0.0))
         top = max(_SLOT_SHARE * car.agility, lead.command)
         bottom = max(min(-car.cap, lead.command), _no_reversing(slot, world))
         _command(slot, clip(lead.command + push, bottom, top), world)
-        pilot.moving_slots += abs(excess) > 1
+        pilot.moving_slots += abs(excess) > 0.5
         spare = _SLOT_SHARE * car.agility - (slot.command - leader.command)
         pilot.spare_acceleration = clip(spare, 0.0, pilot.spare_acceleration)
         row = car.rear

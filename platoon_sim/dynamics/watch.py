@@ -1,5 +1,7 @@
 """What is checked after every step: gaps, errors, and whatever Python must hear of."""
 
+import math
+
 from platoon_sim.dynamics.compiled import compiled
 from platoon_sim.dynamics.feedback import perceived_error
 from platoon_sim.dynamics.layout import (
@@ -40,9 +42,10 @@ def _hold_or_release(car: Record, slot_speed: float, world: Record) -> None:
     """A stopped vehicle is held until it is told to go, so that it never creeps or reverses."""
     if car.held:
         car.held = car.demand <= 0.1 or slot_speed <= 2.5 * _CREEP
-    elif car.v + (car.a + car.disturbance.v) * world.step * 1.5 < 0 or (
-        car.v < _CREEP and (car.demand <= 0 or slot_speed < _CREEP)
-    ):
+        return
+    further = min(max(car.demand, -car.cap) - car.a, 0.0) * world.step / car.lag
+    would_reverse = car.v + (car.a + further + car.disturbance.v) * world.step < 0
+    if would_reverse or (car.v < _CREEP and (car.demand <= 0 or slot_speed < _CREEP)):
         car.alerts |= STOPPING
 
 
@@ -67,7 +70,7 @@ def watch(cars: Records, row: int, worlds: Records) -> bool:
             if car.overridden and abs(error) > LARGEST_ERROR:
                 car.alerts |= OFF_SLOT
     if car.v < _STOPPED:
-        tally.stopped_on_ramp |= car.lane_end < 1e30
+        tally.stopped_on_ramp |= car.lane_end < math.inf
         if world.limits:
             _hold_or_release(car, slot_speed, world)
     if car.x >= car.wake_at:

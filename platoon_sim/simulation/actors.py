@@ -32,6 +32,7 @@ class Vehicle:
 
     entered: float | None = None
     entry_position: float = 0.0
+    wanted_speed: float = 0.0  # at entry
     merged: float | None = None
     merge_delay: float | None = None
     joined: bool = False
@@ -88,6 +89,7 @@ class Platoon:
     lineup: list[Vehicle] = field(default_factory=list)  # members, and guests in their slots
     design: PlatoonDesign | None = None
     merging: bool = False  # into another
+    successor: Platoon | None = None  # that it has become part of
     kin: frozenset[Vehicle] = frozenset()  # those that it was parted from, and will go back to
 
     @property

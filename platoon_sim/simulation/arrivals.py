@@ -1,12 +1,15 @@
 """Who comes onto the road, and when: the scenario's own vehicles, and the draws of its flows."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from platoon_sim.dynamics.parameters import random_stream
 from platoon_sim.scenario import Scenario
 from platoon_sim.scenario.tables import Flow, Platoon, Vehicle
+
+_PERIOD = 120.0  # s over which a flow keeps to its rate
 
 
 @dataclass(frozen=True)
@@ -40,24 +43,35 @@ def queues(scenario: Scenario) -> list[list[Arrival]]:
 
 
 def _draw(scenario: Scenario, flow: Flow) -> Iterator[Arrival]:
-    """A Poisson process of humans and of platoons, whose sizes are equally likely."""
+    """Humans, and platoons whose sizes are equally likely, at random times.
+
+    It is a Poisson process, given that each period brings the vehicles that the rate asks for.
+    """
     draws = random_stream(scenario, flow.id, "flow")
-    humans = flow.rate / 3600 * flow.human_share
-    groups = flow.rate / 3600 * (1 - flow.human_share) / ((1 + flow.platoon_size) / 2)
+    platoons = (1 - flow.human_share) / ((1 + flow.platoon_size) / 2)
+    groups = flow.human_share + platoons  # for each vehicle
     end = scenario.duration if flow.until is None else min(flow.until, scenario.duration)
     vehicle_numbers, platoon_numbers = itertools.count(1), itertools.count(1)
-    time = flow.depart
-    while (time := time + draws.expovariate(humans + groups)) < end:
-        human = draws.random() * (humans + groups) < humans
-        newcomers = tuple(
-            Newcomer(
-                f"{flow.id}.{next(vehicle_numbers)}",
-                "truck" if draws.random() < flow.truck_share else flow.type,
-                human,
-                flow.exit_ramp if draws.random() < flow.exit_share else None,
+    owed = -draws.random() / groups
+    for period in range(math.ceil((end - flow.depart) / _PERIOD)):
+        owed += flow.rate / 3600 * _PERIOD
+        drawn = []
+        while owed > 0:
+            human = draws.random() * groups < flow.human_share
+            size = 1 if human else 1 + int(draws.random() * flow.platoon_size)
+            drawn.append((flow.depart + (period + draws.random()) * _PERIOD, human, size))
+            owed -= size
+        for time, human, size in sorted(drawn):
+            newcomers = tuple(
+                Newcomer(
+                    f"{flow.id}.{next(vehicle_numbers)}",
+                    "truck" if draws.random() < flow.truck_share else flow.type,
+                    human,
+                    flow.exit_ramp if draws.random() < flow.exit_share else None,
+                )
+                for _ in range(size)
             )
-            for _ in range(1 if human else 1 + int(draws.random() * flow.platoon_size))
-        )
-        is_platoon = flow.platoon_size > 1 and not human
-        platoon = f"{flow.id}.p{next(platoon_numbers)}" if is_platoon else None
-        yield Arrival(time, flow, newcomers, platoon)
+            is_platoon = flow.platoon_size > 1 and not human
+            platoon = f"{flow.id}.p{next(platoon_numbers)}" if is_platoon else None
+            if time < end:
+                yield Arrival(time, flow, newcomers, platoon)

@@ -99,6 +99,10 @@ class Coordinator:
     def _transmit(self, request: _Request, deliver: Callable[[], object]) -> None:
         self.messages_sent += 1
         if self.gets_through(request.sender, request.addressee):
-            self._clock.wait(self._scenario.radio.delay).callbacks.append(lambda _: deliver())
+            self._clock.env.process(self._carry(deliver))
         else:
             self.messages_lost += 1
+
+    def _carry(self, deliver: Callable[[], object]) -> Steps[None]:
+        yield self._clock.wait(self._scenario.radio.delay)
+        deliver()

@@ -1,5 +1,6 @@
 """The simulation's way into the co-design, and what it does when a design fails."""
 
+import dataclasses
 import functools
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -46,7 +47,8 @@ class Designer:
         types = tuple(member.type_name for member in members)
         is_compact = self.in_range(members[0].name, members[-1].name)
         if is_compact and types in self._formed:
-            return [self._formed[types].renamed([member.name for member in members])]
+            names = tuple(member.name for member in members)
+            return [dataclasses.replace(self._formed[types].renamed(names), solved=names)]
         try:
             with self._timed():
                 designs = self._extend(None, members)

@@ -142,7 +142,7 @@ def _set_goal(highway: Highway, arrival: Arrival, unit: list[Vehicle]) -> None:
         _warn_if_too_steep(highway, source, unit)
     for vehicle in unit:
         goal = vehicle.state.pilot
-        goal.wanted_speed = wanted
+        goal.wanted_speed = vehicle.wanted_speed = wanted
         goal.keeps_distance = scenario.physics.limits or not isinstance(source, tables.Platoon)
         if points:
             goal.point, goal.last_point = points

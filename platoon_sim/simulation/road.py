@@ -85,12 +85,12 @@ class Road:
         return spare >= needed and self.is_safe(follower, ahead)
 
     def has_room(self, unit: Sequence[Vehicle], track: int, *, closely: bool = False) -> bool:
-        """Is there a gap for these vehicles, outside any platoon? `closely` asks only for safety."""
+        """Is there a gap for these vehicles, outside any platoon? `closely`: safe is enough."""
         first, last = unit[0], unit[-1]
         ahead, behind = self.around(track, first.x, first)
-        if ahead and behind and ahead.platoon and ahead.platoon is behind.platoon:
-            if not (ahead.leaving or behind.leaving) or ahead.platoon.track == track:
-                return False
+        platoon = ahead.platoon if ahead else None
+        if platoon and behind and behind.platoon is platoon and platoon.track == track:
+            return False
         accepts = self.is_safe if closely else self.is_comfortable
         return accepts(first, ahead) and accepts(behind, last)
 
@@ -130,6 +130,6 @@ class Road:
 
     def _book_merge(self, vehicle: Vehicle) -> None:
         vehicle.merged = self._clock.time
-        speed = max(vehicle.state.pilot.wanted_speed, 1.0)
+        speed = max(vehicle.wanted_speed, 1.0)
         free_time = (vehicle.x - vehicle.entry_position) / speed
         vehicle.merge_delay = vehicle.merged - vehicle.arrived - free_time

@@ -76,10 +76,13 @@ class Roster:
         order = host.lineup
         if theirs:
             # Its own guests come along, each behind the member that it was to follow.
-            for front, guest in itertools.pairwise([None, *theirs.lineup]):
-                if guest not in order:
-                    order.insert(order.index(front) + 1 if front else order.index(first), guest)
+            place = order.index(first)
+            for vehicle in theirs.lineup:
+                if vehicle not in order:
+                    order.insert(place, vehicle)
+                place = order.index(vehicle) + 1
             self._retire(theirs)
+            theirs.successor = host
         goal = self._fleet.cars["pilot"][_GOAL]
         goal[[guest.row for guest in guests]] = goal[host.head.row]
         self._regroup(host, members, order, pieces, cause)
@@ -159,7 +162,7 @@ class Roster:
         cause: str,
         names: dict[Vehicle, str | None] | None = None,
     ) -> None:
-        """Turn `members` into these platoons. The first keeps the id, and guests keep their slots."""
+        """Turn `members` into platoons. The first keeps the id, and guests keep their slots."""
         self._auditor.close(platoon)
         for member in members:
             member.platoon = None

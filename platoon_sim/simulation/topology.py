@@ -1,6 +1,7 @@
 """The live graph of links, and its history. The kernel's gains are built from the graph."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import networkx as nx
@@ -113,7 +114,7 @@ def _baseline_links(platoon: Platoon) -> dict[str, Senders]:
     names = [member.name for member in platoon.members]
     hears_head = platoon.following.controller in ("path", "custom")
     links: dict[str, Senders] = {name: {name: {"gain": _NO_GAIN, "mix": 1.0}} for name in names}
-    for front, name in zip(names, names[1:], strict=False):
+    for front, name in pairwise(names):
         for sender in (front, names[0]) if hears_head else (front,):
             links[name][sender] = {"gain": _NO_GAIN, "mix": 0.0, "share": 1.0}
     return links

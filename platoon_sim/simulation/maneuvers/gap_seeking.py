@@ -15,7 +15,7 @@ _KEPT_BRAKING = 2.2  # and at which it gives up
 
 
 def let_in(highway: Highway, driver: Vehicle, vehicle: Vehicle) -> None:
-    """Have a lone vehicle or a head keep behind one that wants its lane: the rearmost, if several."""
+    """Have a lone vehicle or a head keep behind the rearmost vehicle that wants its lane."""
     pilot = driver.state.pilot
     if pilot.lets_in_until <= highway.fleet.tick or vehicle.x <= highway.by_row[pilot.lets_in].x:
         pilot.lets_in, pilot.lets_in_until = vehicle.row, highway.clock.tick_after(_PATIENCE)
@@ -41,7 +41,7 @@ def seek_gap(highway: Highway, unit: Sequence[Vehicle], track: int) -> None:
     distance = max(ramp.start - last.x, 0.0) if ramp else 0.0
     if distance > _LOOK_AHEAD:
         return
-    # Nobody aims ahead of the gap that the vehicle before it has chosen: each would wait for the other.
+    # Never aim ahead of the gap that the vehicle before has chosen: each would wait for the other.
     x, before = first.x, road.ahead_of(first)
     if before and (goal := before.host.tail if before.host else before.gives_way_to):
         x = min(x, goal.x)

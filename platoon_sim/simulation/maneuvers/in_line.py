@@ -16,6 +16,9 @@ def close_up(maneuver: Maneuver, guest: Platoon | Vehicle, host: Platoon) -> Ste
     steered: list[Vehicle] = []
 
     def guests() -> list[Vehicle]:
+        nonlocal host
+        while host.successor and host.successor is not guest:
+            host = host.successor
         unit = guest.members if isinstance(guest, Platoon) else [guest]
         if not (unit and host.members):
             raise Aborted("one of the platoons is gone")

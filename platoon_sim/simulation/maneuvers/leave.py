@@ -1,5 +1,9 @@
 """Leave: out of a platoon into the next lane, or lane by lane to an off-ramp."""
 
+import math
+from functools import partial
+from itertools import pairwise
+
 from platoon_sim.dynamics.layout import NOBODY
 from platoon_sim.scenario.tables import Ramp
 from platoon_sim.simulation import lineup
@@ -40,7 +44,7 @@ def leave(maneuver: Maneuver, name: str | None, ramp_name: str | None) -> Steps[
     if ramp:
         yield from _drive_up(maneuver, vehicle, ramp)
     yield from maneuver.until(
-        lambda: road.end_of(vehicle.track) > 1e30, f"{name} is still on its on-ramp"
+        lambda: road.end_of(vehicle.track) == math.inf, f"{name} is still on its on-ramp"
     )
     yield from maneuver.until_free(vehicle)
     if road.ramp_of(vehicle.track):
@@ -65,7 +69,7 @@ def _drive_up(maneuver: Maneuver, vehicle: Vehicle, ramp: Ramp) -> Steps[None]:
     while vehicle.x < (point := notice_point(maneuver.highway, vehicle, ramp)):
         milestone = min(point, vehicle.x + 20)
         yield from maneuver.until(
-            lambda x=milestone: vehicle.x >= x,  # type: ignore[misc]
+            partial(lambda x: vehicle.x >= x, milestone),
             f"{vehicle.name} is no nearer to ramp {ramp.id}",
         )
 
@@ -120,7 +124,7 @@ def _has_wide_gaps(highway: Highway, vehicle: Vehicle) -> bool:
     near = platoon.members[max(place - 1, 0) : place + 2]
     return all(
         front.back - rear.x >= lineup.gap_in(highway.fleet, platoon, front, rear) - 1.5
-        for front, rear in zip(near, near[1:], strict=False)
+        for front, rear in pairwise(near)
     )
 
 

@@ -19,7 +19,7 @@ def _effort(vehicle: Vehicle) -> float:
 
 
 def arrival(vehicle: Vehicle, speed: float) -> float:
-    """Where a vehicle would be, against traffic of this speed as it is now, once it has matched it."""
+    """Where, among traffic of this speed, a vehicle would be once it has matched that speed."""
     difference = vehicle.speed - speed
     return vehicle.x + difference * abs(difference) / (2 * _effort(vehicle))
 
@@ -67,9 +67,7 @@ def _opening_time(unit: Sequence[Vehicle], depth: dict[Vehicle, float], speed: f
     moving = [(vehicle, distance) for vehicle, distance in missing if distance > 1]
     times = [0.0]
     for vehicle, distance in moving:
-        effort = min(
-            slots.MOVE_ACCELERATION, slots.LEADER_SHARE * vehicle.state.agility / len(moving)
-        )
+        effort = slots.move_effort(vehicle.state.agility, len(moving))
         times.append(travel_time(distance, 0.0, 0.8 * effort, slots.opening_speed(speed)))
     return max(times)
 

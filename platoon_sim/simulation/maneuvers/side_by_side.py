@@ -97,7 +97,7 @@ def _fits(highway: Highway, host: Platoon, guest: Vehicle) -> bool:
     road = highway.road
     front, rear = lineup.members_around(host, guest)
     ahead, behind = road.around(host.track, guest.x, guest)
-    if rear is None and behind and behind.leads and behind.platoon is not host:
+    if rear is None and behind and behind.leads and behind.x < host.tail.x:
         let_in(highway, behind, guest)
     if (front or ahead) is not ahead or (rear or behind) is not behind:
         return False

@@ -1,5 +1,7 @@
 """Split: the rear gets its own virtual leader. It needs no reply, so it works without a radio."""
 
+from functools import partial
+
 from platoon_sim.simulation.actors import Vehicle
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.coordinator import Rejected
@@ -51,7 +53,8 @@ def _rejoin(highway: Highway, vehicle: Vehicle) -> Steps[None]:
             continue
         if largest and len(host.lineup) + len(platoon.lineup) > largest:
             continue
-        if host is not platoon and highway.coordinator.gets_through(platoon.head, host.head):
+        round_trip = (highway.coordinator.gets_through(platoon.head, host.head) for _ in range(2))
+        if host is not platoon and all(round_trip):
             maneuver = Maneuver(highway, "merge", None, platoon.id)
-            yield maneuver.start(lambda m, into=host.id: merge(m, platoon.id, into))  # type: ignore[misc]
+            yield maneuver.start(partial(merge, name=platoon.id, into=host.id))
             yield highway.clock.wait(_REST)

@@ -1,0 +1,59 @@
+"""Flows, human drivers, and the slices of the soak that fit in a test."""
+
+import polars as pl
+import pytest
+
+from platoon_sim import simulate
+from platoon_sim.scenario import bundled_scenarios
+from tests.simulation.checks import assert_sound, bundled, logged, path_of, run_of
+from tests.simulation.random_scripts import random_scenario
+
+
+def test_rush_hour():
+    run = bundled("rush-hour", sample_interval=0.5)
+    assert_sound(run)
+    main, ramp = (run.vehicles.filter(pl.col("ramp").is_null() == side) for side in (True, False))
+    assert (len(main), len(ramp)) == pytest.approx((250, 100), abs=8)
+    assert main["human"].mean() == pytest.approx(0.2, abs=0.08)
+    assert max(len(r["members"]) for r in run.designs if r["cause"] == "form") == 8
+    assert run.summary.merges.merged == len(ramp)
+    assert run.summary.merges.success >= 0.95
+    assert run.summary.merges.joined > 15
+    assert sum(event["detail"] == "ramp out" for event in logged(run, "exit")) > 10
+    assert run.summary.throughput == pytest.approx(len(run.vehicles) * 3600 / 720)
+
+
+@pytest.mark.parametrize("loss", [0, 0.3, 0.5])
+@pytest.mark.parametrize("name", sorted(set(bundled_scenarios()) - {"rush-hour", "paper"}))
+def test_bundled_scenarios_on_a_lossy_radio(name, loss):
+    assert_sound(bundled(name, seed=7, radio__loss=loss))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_scripts(seed):
+    run = simulate(random_scenario(seed))
+    assert_sound(run)
+    assert run.summary.merges.merged == run.summary.merges.entered
+
+
+def test_a_human_settles_at_the_idm_equilibrium_gap():
+    run = run_of(
+        duration=200,
+        vehicles=[
+            {"id": "slow", "position": 100, "speed": 20},
+            {"id": "h", "speed": 20, "wanted_speed": 30, "human": True},
+        ],
+    )
+    equilibrium = (2 + 1.4 * 20) / (1 - (20 / 30) ** 4) ** 0.5
+    assert path_of(run, "h")["gap"][-1] == pytest.approx(equilibrium, rel=0.01)
+
+
+def test_another_vehicle_or_controller_leaves_the_noise_of_the_rest_as_it_was():
+    lone = {"id": "v", "lane": 1}
+    alone = run_of(duration=10, vehicles=[lone])
+    for controller in ("codesign", "path"):
+        platoons = [{"id": "A", "vehicles": 3, "controller": controller}]
+        among_others = run_of(duration=10, platoons=platoons, vehicles=[lone])
+        assert path_of(among_others, "v")["x"].equals(path_of(alone, "v")["x"])
+    other_seed = run_of(duration=10, seed=2, vehicles=[lone])
+    assert not path_of(other_seed, "v")["x"].equals(path_of(alone, "v")["x"])
