@@ -38,7 +38,6 @@ def draw_charts(run: Run, figure: Figure, height: float, playback: Playback) -> 
         ax.set_title("", loc="right")  # the header counts the collisions, as they happen
         ax.set_xlim(playback.start, playback.end)
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        ax.ticklabel_format(useOffset=False)
         ax.tick_params(labelsize=11)
         ax.xaxis.label.set_fontsize(11)
     _draw_speeds(run, speeds, playback)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import ScalarFormatter
 
 from platoon_sim.plots import style
 from platoon_sim.plots.story import collisions
@@ -30,6 +31,9 @@ def over_time(run: Run, ax: Axes | None, y_label: str) -> Axes:
     ax = prepare(ax, "Time (s)", y_label)
     ax.set_xlim(0, run.summary.duration)
     ax.locator_params("x", steps=[1, 2, 5, 10])
+    # Or a steady 25 m/s reads as 0, with +25 in a corner.
+    if isinstance(numbers := ax.yaxis.get_major_formatter(), ScalarFormatter):
+        numbers.set_useOffset(False)
     if times := [collision.time for collision in collisions(run)]:
         ax.vlines(times, 0, 1, style.ALARM, transform=ax.get_xaxis_transform(), alpha=1 / 3, lw=1)
     flag_collisions(run, ax)

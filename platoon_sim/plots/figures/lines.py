@@ -22,7 +22,7 @@ from platoon_sim.records.run import Run
 
 _MAX_NAMES = 16  # that a legend holds
 # Viridis, less the yellow end that is faint on white.
-_FRONT_TO_BACK = ListedColormap(colormaps["viridis"](np.linspace(0, 0.88, 256)))
+_FRONT_TO_BACK = ListedColormap(colormaps["viridis"](np.linspace(0, 0.8, 256)))
 
 
 def draw_by_vehicle(ax: Axes, rows: pl.DataFrame) -> None:
