@@ -9,6 +9,8 @@ from platoon_sim.dynamics.beacons import extrapolate
 from platoon_sim.dynamics.compiled import compiled
 from platoon_sim.dynamics.layout import ACC, PATH, Record, Records
 
+_CRUISE_ACCELERATION = 1.5  # m/s²: Plexe's acc never asks for more than its cruise control would
+
 
 @compiled
 def baseline(
@@ -21,7 +23,8 @@ def baseline(
     opening = front.error.v + car.radar_noise.v - own.error.v
     move = car.slot.command - cars[car.front].slot.command
     if car.law == ACC:
-        return move + (opening + 0.1 * excess_gap) / car.time_gap, 0.0
+        wanted = move + (opening + 0.1 * excess_gap) / car.time_gap
+        return min(wanted, _CRUISE_ACCELERATION) if world.limits else wanted, 0.0
     from_front = links[row, 0].heard.command + move
     if car.law == PATH:
         head = stage[car.head]

@@ -22,11 +22,9 @@ def _write(beacon: Record, motion: Record, command: float, time: float) -> None:
 
 
 @compiled
-def _keep_newer(kept: Record, beacon: Record) -> bool:
-    if beacon.time < kept.time:
-        return False
-    _write(kept, beacon, beacon.command, beacon.time)
-    return True
+def _keep_newer(kept: Record, beacon: Record) -> None:
+    if beacon.time >= kept.time:
+        _write(kept, beacon, beacon.command, beacon.time)
 
 
 @compiled
@@ -39,6 +37,9 @@ def send(cars: Records, sent: Records, order: Rows, world: Record, number: int) 
             _write(packet.leader, car.leader, car.leader.command, car.leader.time)
         elif car.law == CODESIGN:
             _write(packet.leader, car.slot, car.slot.command, time)
+            # The head knows the leader's jerk, so it sends the mean acceleration to come.
+            foreseen = min(1 / world.beacon_rate, world.guide_ticks * world.step)
+            packet.leader.a += car.slot.jerk * foreseen / 2
         else:
             _write(packet.leader, car, car.demand, time)
 
@@ -92,23 +93,22 @@ def deliver(
             _keep_newer(pilot.anchor_heard, sent[pilot.anchor, shelf].own)
         if not car.listens:
             continue
-        source = NOBODY
+        source, hears_source = NOBODY, False
         if car.head != row:
             source = _source_of_leader(cars, row, world)
-            if _hears(car, cars[source], world, number):
-                car.last_heard = world.tick
-                # What was sent before the last event speaks of another leader.
-                if world.tick - world.delay_ticks >= car.listening_since:
-                    _keep_newer(car.leader, sent[source, shelf].leader)
-            elif world.tick - car.last_heard >= world.silence_ticks:
-                car.alerts |= SILENT
-                alerted = True
+            hears_source = _hears(car, cars[source], world, number)
+        if hears_source:
+            _keep_newer(car.leader, sent[source, shelf].leader)
+        hears_any = hears_source
         for index in range(car.link_count):
             link = links[row, index]
-            if link.sender == source:
-                heard = car.last_heard == world.tick
-            else:
-                heard = _hears(car, cars[link.sender], world, number)
-            if heard:
-                _keep_newer(link.heard, sent[link.sender, shelf].own)
+            sender = link.sender
+            if hears_source if sender == source else _hears(car, cars[sender], world, number):
+                _keep_newer(link.heard, sent[sender, shelf].own)
+                hears_any |= cars[sender].place < car.place
+        if hears_any:
+            car.last_heard = world.tick
+        elif source != NOBODY and world.tick - car.last_heard >= world.silence_ticks:
+            car.alerts |= SILENT
+            alerted = True
     return alerted

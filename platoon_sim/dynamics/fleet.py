@@ -6,11 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from platoon_sim.dynamics import kernel, layout, neighbours, slots
-from platoon_sim.dynamics.feedback import perceived_error
 from platoon_sim.dynamics.layout import CODESIGN, DIRECT, NOBODY, Record, Records, Rows
 from platoon_sim.dynamics.parameters import world_of
 from platoon_sim.dynamics.sampling import take_sample
-from platoon_sim.dynamics.watch import LARGEST_ERROR
 from platoon_sim.scenario import Scenario
 
 _SAMPLE_ROWS = 2**17
@@ -116,7 +114,6 @@ class Fleet:
         cars, members = self.cars, np.array(rows)
         new_head = members[cars["head"][members] != rows[0]]
         cars["last_heard"][new_head] = self.tick + self.world.delay_ticks
-        cars["listening_since"][members] = self.tick
         cars["head"][members], cars["platoon"][members] = rows[0], platoon
         cars["place"][members] = np.arange(1, len(rows) + 1)
         cars["front"][members], cars["rear"][members] = [NOBODY, *rows[:-1]], [*rows[1:], NOBODY]
@@ -156,21 +153,8 @@ class Fleet:
         for index, (sender, link_gain, link_mix) in enumerate(links):
             self.links[row, index] = (sender, tuple(link_gain), link_mix, self.beacon_of(sender))
 
-    def is_off_slot(self, row: int) -> bool:
-        return abs(perceived_error(self.cars, row, self._worlds)[0]) > LARGEST_ERROR
-
     def reset_slot(self, row: int) -> float:
-        """Move a slot to where its member believes it is, and return the error that this ends.
-
-        The head takes the virtual leader along, and so all slots; the others hear of it by radio.
-        """
-        error = perceived_error(self.cars, row, self._worlds)
-        moved = [row]
-        while self.cars[row].head == row and (rear := self.cars[moved[-1]].rear) != NOBODY:
-            moved.append(rear)
-        for field, amount in zip(("x", "v", "a"), error, strict=True):
-            self.cars["slot"][field][moved] += amount
-        return error[0]
+        return slots.reset_slot(self.cars, row, self._worlds)
 
     def hold(self, row: int) -> None:
         car = self.cars[row]

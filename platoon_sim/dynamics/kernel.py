@@ -35,7 +35,7 @@ def _guide(cars: Records, order: Rows, profiles: Records, worlds: Records) -> No
             shift_slots(cars, row, car.x - car.slot.x, car.v - car.slot.v, car.a - car.slot.a)
         command = pilot_command(cars, row, profiles, worlds[0])
         if car.law != CODESIGN:
-            car.command = car.demand = command
+            car.command = command
         move_slots(cars, row, command, worlds)
 
 

@@ -141,7 +141,6 @@ CAR = _record(
     room=float,  # the gap ahead that a manoeuvre asks for
     listens=bool,
     last_heard=int,
-    listening_since=int,
     outage_until=int,
     key=np.uint64,  # of its random streams
     noise_mean=MOTION,

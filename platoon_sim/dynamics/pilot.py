@@ -39,15 +39,22 @@ def _wanted_speed(pilot: Record, profiles: Records, time: float) -> float:
 
 
 @compiled
+def _leading_speed(pilot: Record, profiles: Records, time: float, lag: float) -> float:
+    """v + lag·a along the profile: what to ask for, so that the lagging speed is the profile's."""
+    gained = _wanted_speed(pilot, profiles, time + lag / 2)
+    gained -= _wanted_speed(pilot, profiles, time - lag / 2)
+    return max(_wanted_speed(pilot, profiles, time) + gained, 0.0)
+
+
+@compiled
 def _cruise(pilot: Record, profiles: Records, speed: float, lag: float, world: Record) -> float:
     if pilot.point == NOBODY:
         return max(float(pilot.wanted_speed - speed), -COMFORTABLE_BRAKING)
     time, period = world.tick * world.step, world.guide_ticks * world.step
-    while pilot.point < pilot.last_point and profiles[pilot.point + 1].time <= time:
+    while pilot.point < pilot.last_point and profiles[pilot.point + 1].time <= time - lag:
         pilot.point += 1
-    pilot.wanted_speed = _wanted_speed(pilot, profiles, time + lag)
-    slope = (_wanted_speed(pilot, profiles, time + lag + period) - pilot.wanted_speed) / period
-    return float(slope + pilot.wanted_speed - speed)
+    now = _leading_speed(pilot, profiles, time, lag)
+    return (_leading_speed(pilot, profiles, time + period, lag) - now) / period + now - speed
 
 
 @compiled

@@ -5,7 +5,9 @@ A slot answers its command through a short lag, at a constant jerk within each g
 
 import math
 
+from platoon_sim.dynamics.beacons import extrapolate
 from platoon_sim.dynamics.compiled import clip, compiled, entry_point
+from platoon_sim.dynamics.feedback import perceived_error
 from platoon_sim.dynamics.layout import NOBODY, Record, Records
 from platoon_sim.dynamics.safety import closing_limit, safe_gap
 from platoon_sim.dynamics.steering import chase
@@ -15,6 +17,7 @@ _SLOT_SHARE = 0.9  # the same, for the leader and the moves together
 _MOVE_ACCELERATION = 1.0  # m/s², for one move
 _MOVES_ACCELERATION = 1.8  # m/s², for all of a platoon together
 _MOVE_SPEED = 4.0  # m/s
+_HARD_BRAKING = 3.0  # m/s²
 _IDLE_MARGIN = 0.5  # m beyond the gap at which the filter wakes
 
 
@@ -55,6 +58,22 @@ def shift_slots(cars: Records, row: int, x: float, v: float, a: float) -> None:
         row = cars[row].rear
 
 
+@entry_point
+def reset_slot(cars: Records, row: int, worlds: Records) -> float:
+    """Move a slot to where its member believes it is, and return the error that this ends."""
+    world, slot = worlds[0], cars[row].slot
+    x, v, a = perceived_error(cars, row, worlds)
+    slot.x, slot.v, slot.a = slot.x + x, slot.v + v, slot.a + a
+    # The head's slot is the leader. The other slots stay where they are, and so must seem to.
+    follower = cars[row].rear if cars[row].head == row else NOBODY
+    while follower != NOBODY:
+        heard, time = cars[follower].leader, world.tick * world.step
+        heard_x, heard_v, heard_a = extrapolate(heard, time, world)
+        heard.x, heard.v, heard.a, heard.time = heard_x + x, heard_v + v, heard_a + a, time
+        follower = cars[follower].rear
+    return x
+
+
 @compiled
 def _command(slot: Record, command: float, world: Record) -> None:
     # With this jerk, v + lag·a changes by exactly command·period.
@@ -77,6 +96,7 @@ def move_slots(cars: Records, head_row: int, command: float, worlds: Records) ->
     leader, pilot = head.slot, head.pilot
     _command(leader, max(command, _no_reversing(leader, world)), world)
     speed = max(leader.v, 0.0)
+    is_braking_hard = min(leader.a, command) < -_HARD_BRAKING  # then no gap gives up any room
     sharing = max(pilot.moving_slots, 1)
     pilot.moving_slots, pilot.spare_acceleration = 0, LEADER_SHARE * head.agility
     row = head.rear
@@ -89,9 +109,9 @@ def move_slots(cars: Records, head_row: int, command: float, worlds: Records) ->
         wanted, safe = gaps_for(cars, row, car.front, speed, car.base_gap, car.time_gap, worlds)
         excess = gap - max(wanted, car.room)
         closing = slot.v - lead.v
-        if car.room < wanted:
+        fastest = 0.0 if is_braking_hard else _MOVE_SPEED
+        if car.room < wanted and not is_braking_hard:
             closing += _extra_lag(car, front, car.time_gap) * leader.a
-        fastest = _MOVE_SPEED
         if world.safety_filter:
             fastest = min(fastest, closing_limit(gap - safe + _IDLE_MARGIN, speed, car.cap))
         slowest = -opening_speed(lead.v)

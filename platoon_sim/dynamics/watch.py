@@ -17,7 +17,10 @@ from platoon_sim.dynamics.layout import (
 from platoon_sim.dynamics.neighbours import gap_to
 
 LARGEST_ERROR = 2.0  # m that the feedback is given while it is overridden
-_CREEP = 0.02  # m/s
+_CREEP = 0.01  # m/s
+_GO = 0.025  # m/s² of demand, beyond what radar noise can cause, that releases a held vehicle
+_START = 0.25  # m/s of its slot at which a held vehicle goes
+_SLACK = 0.5  # m behind a slower slot at which it goes
 _STOPPED = 1.0  # m/s, for the metrics
 
 
@@ -38,10 +41,12 @@ def _measure_gap(car: Record, ahead: Record, world: Record) -> None:
 
 
 @compiled
-def _hold_or_release(car: Record, slot_speed: float, world: Record) -> None:
+def _hold_or_release(car: Record, error: float, slot_speed: float, world: Record) -> None:
     """A stopped vehicle is held until it is told to go, so that it never creeps or reverses."""
     if car.held:
-        car.held = car.demand <= 0.1 or slot_speed <= 2.5 * _CREEP
+        is_left_behind = slot_speed > _START or (slot_speed > 2 * _CREEP and error < -_SLACK)
+        doubt = 5 * world.radar_speed_noise + 2 * world.radar_gap_noise
+        car.held = not (car.demand > _GO + min(doubt, car.agility / 4) and is_left_behind)
         return
     further = min(max(car.demand, -car.cap) - car.a, 0.0) * world.step / car.lag
     would_reverse = car.v + (car.a + further + car.disturbance.v) * world.step < 0
@@ -61,7 +66,7 @@ def watch(cars: Records, row: int, worlds: Records) -> bool:
     if car.front != NOBODY:
         error = abs(spacing_error(car, cars[car.front]))
         tally.max_spacing_error = max(tally.max_spacing_error, error)
-    slot_speed = 1.0
+    error, slot_speed = 0.0, math.inf  # without a slot of its own, the demand alone decides
     if car.law == CODESIGN:
         tally.max_position_error = max(tally.max_position_error, abs(car.x - car.slot.x))
         if car.overridden or car.v < _STOPPED:
@@ -72,7 +77,7 @@ def watch(cars: Records, row: int, worlds: Records) -> bool:
     if car.v < _STOPPED:
         tally.stopped_on_ramp |= car.lane_end < math.inf
         if world.limits:
-            _hold_or_release(car, slot_speed, world)
+            _hold_or_release(car, error, slot_speed, world)
     if car.x >= car.wake_at:
         car.alerts |= ARRIVED
     if car.x > car.lane_end and car.track == car.next_track:

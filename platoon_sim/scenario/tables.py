@@ -69,7 +69,7 @@ class Radio(Table):
     )
     range: float = Field(300, gt=0, description="m")
     silence: Span = Field(
-        2, description="A member that misses its leader for this long heads a new platoon, s"
+        3, description="A member that hears nothing from ahead for this long heads a new platoon, s"
     )
     timeout: Span = Field(0.25, description="Wait for a reply before asking again, s")
     retries: int = Field(15, ge=0, le=1000, description="Times that a request is repeated")

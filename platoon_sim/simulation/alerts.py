@@ -3,6 +3,7 @@
 import numpy as np
 
 from platoon_sim.dynamics import layout
+from platoon_sim.dynamics.watch import LARGEST_ERROR
 from platoon_sim.simulation.actors import Vehicle
 from platoon_sim.simulation.highway import Highway
 from platoon_sim.simulation.maneuvers.split import split_for_now
@@ -48,16 +49,15 @@ class Alerts:
 
     def _reset_slot(self, vehicle: Vehicle) -> None:
         highway = self._highway
-        if not vehicle.platoon or not highway.fleet.is_off_slot(vehicle.row):
-            return  # another reset or an event has just ended the error
         with highway.auditor.jump(vehicle.platoon):
             error = highway.fleet.reset_slot(vehicle.row)
-        highway.log.add("slot_reset", vehicle.name, vehicle.platoon_id, f"error {error:+.2f} m")
+        if abs(error) > LARGEST_ERROR:  # or else an event at this very step has ended it
+            highway.log.add("slot_reset", vehicle.name, vehicle.platoon_id, f"error {error:+.2f} m")
 
     def _fall_silent(self, vehicle: Vehicle) -> None:
         highway, fleet = self._highway, self._highway.fleet
         if vehicle.leads or fleet.tick - vehicle.state.last_heard < fleet.world.silence_ticks:
             return  # a member ahead has just become its head
-        detail = f"nothing heard of the leader for {highway.scenario.radio.silence:g} s"
+        detail = f"nothing heard for {highway.scenario.radio.silence:g} s"
         highway.log.add("silence", vehicle.name, vehicle.platoon_id, detail)
         split_for_now(highway, vehicle)

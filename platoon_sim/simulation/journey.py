@@ -33,19 +33,21 @@ def journey(highway: Highway, vehicle: Vehicle) -> Steps[None]:
 def _get_on_highway(highway: Highway, vehicle: Vehicle) -> Steps[None]:
     """Ask each platoon that comes near for a slot, and meanwhile look for a gap."""
     asked: list[Platoon] = []
+    is_asking = not (vehicle.human or _is_scripted(highway, vehicle))
     while vehicle.is_on_road and highway.road.end_of(vehicle.track) < math.inf:
         yield highway.clock.poll()
         platoon, unit = vehicle.platoon, vehicle.unit
         is_engaged = any(member.busy for member in unit) or (platoon and platoon.merging)
         if is_engaged or not vehicle.leads or highway.road.end_of(vehicle.track) == math.inf:
             continue
-        if host := _platoon_to_ask(highway, vehicle, asked):
+        if is_asking and (host := _platoon_to_ask(highway, vehicle, asked)):
             asked.append(host)
             if platoon:
                 request = Event(time=0, action="merge", platoon=platoon.id, into=host.id)
             else:
                 request = Event(time=0, action="join", vehicle=vehicle.name, platoon=host.id)
-            yield actions.start(highway, request)
+            # An abort has used up ramp, and what is left is needed to find a gap.
+            is_asking = (yield actions.start(highway, request)) != "aborted"
         elif gap_seeking.finds_gap(highway, unit, 0):
             highway.log.add("merge_alone", vehicle.name, vehicle.platoon_id)
             with steering(unit):
@@ -64,8 +66,6 @@ def _has_run_out_of_ramp(highway: Highway, head: Vehicle) -> bool:
 
 
 def _platoon_to_ask(highway: Highway, vehicle: Vehicle, asked: list[Platoon]) -> Platoon | None:
-    if vehicle.human or _is_scripted(highway, vehicle):
-        return None
     unit, own = vehicle.unit, vehicle.platoon
     near = [
         host

@@ -68,7 +68,7 @@ def assert_sound(run, *, may_be_unfinished=False):
         acceleration=change["speed"].abs().max() / interval,
         reversing=-pl.col("speed").min(),
     ).row(0, named=True)
-    assert worst["x"] < 0.3 * interval
+    assert worst["x"] < 0.2 * interval + interval**2  # what noise and the trapezoid rule allow
     assert worst["y"] < 5
     if run.scenario.physics.limits:
         assert worst["acceleration"] < 8.2 * (1 + run.scenario.step / interval)  # the last step

@@ -84,14 +84,14 @@ def test_live_graph_has_exactly_the_nonzero_gains():
 
 
 def test_the_same_ramps_on_the_epa_highway_cycle(traces):
-    trace = {"file": str(traces / "fastsim_hwfet.csv"), "start": 400}
-    run = bundled("highway-ramp", platoons__A__trace=trace, platoons__A__position=175)
+    trace = {"file": str(traces / "fastsim_hwfet.csv"), "start": 500}
+    run = bundled("highway-ramp", platoons__A__trace=trace)
     assert_sound(run)
     assert run.summary.min_gap > 2
     assert sorted(outcomes(run)) == [("join", "completed")] * 3 + [("leave", "completed")] * 2
     cycle = np.loadtxt(traces / "fastsim_hwfet.csv", delimiter=",", skiprows=1, usecols=(0, 1))
     path = path_of(run, "A1").filter(pl.col("time").is_between(40, 60))
-    wanted = np.interp(path["time"] + 400, *cycle.T)
+    wanted = np.interp(path["time"] + 500, *cycle.T)
     assert np.abs(path["speed"].to_numpy() - wanted).max() < 0.2
 
 
