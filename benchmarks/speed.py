@@ -43,7 +43,9 @@ def run_ours(folder, vehicles, duration, sample_interval=1):
         "out",
         "--no-plots",
     ]
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(process.pid, 0)
     summary = json.loads((folder / "out/summary.json").read_text())
     assert status == 0 and summary["audit"]["holds"]

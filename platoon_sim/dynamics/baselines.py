@@ -5,30 +5,34 @@ Ploeg and others, 2011. Gaps and speeds are taken from the slots, so that a law 
 While no slot moves, these are the textbook laws.
 """
 
-from platoon_sim.dynamics.beacons import extrapolate
 from platoon_sim.dynamics.compiled import compiled
-from platoon_sim.dynamics.layout import ACC, PATH, Record, Records
+from platoon_sim.dynamics.layout import ACC, DIRECT, PATH, Record, Records
+from platoon_sim.dynamics.motion import extrapolate
+from platoon_sim.dynamics.packs import at
 
 _CRUISE_ACCELERATION = 1.5  # m/s²: Plexe's acc never asks for more than its cruise control would
 
 
 @compiled
 def baseline(
-    cars: Records, links: Records, stage: Records, row: int, time: float, world: Record
+    cars: Records, links: Records, row: int, time: float, world: Record
 ) -> tuple[float, float]:
     """The commanded acceleration, and the rate of the controller's own state."""
-    car, own = cars[row], stage[row]
-    front = stage[car.front]
+    car = at(cars, row)
+    own = car.stage
+    if car.law == DIRECT:
+        return own.command, 0.0
+    front = at(cars, car.front).stage
     excess_gap = front.error.x + car.radar_noise.x - own.error.x - car.time_gap * own.v
     opening = front.error.v + car.radar_noise.v - own.error.v
-    move = car.slot.command - cars[car.front].slot.command
+    move = car.slot.command - at(cars, car.front).slot.command
     if car.law == ACC:
         wanted = move + (opening + 0.1 * excess_gap) / car.time_gap
         return min(wanted, _CRUISE_ACCELERATION) if world.limits else wanted, 0.0
     from_front = links[row, 0].heard.command + move
     if car.law == PATH:
-        head = stage[car.head]
-        from_head = car.leader.command + car.slot.command - cars[car.head].slot.command
+        head = at(cars, car.head).stage
+        from_head = car.leader.command + car.slot.command - at(cars, car.head).slot.command
         _, head_speed, _ = extrapolate(car.leader, time, world)
         lagging = head_speed - (head.v - head.error.v) - own.error.v
         return 0.5 * (

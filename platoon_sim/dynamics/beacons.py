@@ -3,16 +3,7 @@
 from platoon_sim.dynamics.compiled import compiled
 from platoon_sim.dynamics.layout import CODESIGN, NOBODY, SILENT, Record, Records, Rows
 from platoon_sim.dynamics.noise import BURST, uniform
-
-
-@compiled
-def extrapolate(beacon: Record, time: float, world: Record) -> tuple[float, float, float]:
-    """Where the sender is now, if it has kept its acceleration."""
-    age = time - beacon.time
-    v = beacon.v + beacon.a * age
-    if v < 0 and beacon.a < 0 and world.limits:
-        return beacon.x - max(beacon.v, 0.0) ** 2 / (2 * beacon.a), 0.0, 0.0
-    return beacon.x + 0.5 * (beacon.v + v) * age, v, beacon.a
+from platoon_sim.dynamics.packs import at
 
 
 @compiled
@@ -31,7 +22,7 @@ def _keep_newer(kept: Record, beacon: Record) -> None:
 def send(cars: Records, sent: Records, order: Rows, world: Record, number: int) -> None:
     time = world.tick * world.step
     for row in order:
-        car, packet = cars[row], sent[row, number % sent.shape[1]]
+        car, packet = at(cars, row), sent[row, number % sent.shape[1]]
         _write(packet.own, car, car.demand, time)
         if car.head != row:
             _write(packet.leader, car.leader, car.leader.command, car.leader.time)
@@ -66,12 +57,15 @@ def _hears(receiver: Record, sender: Record, world: Record, number: int) -> bool
 @compiled
 def _source_of_leader(cars: Records, row: int, world: Record) -> int:
     """The head, or else the foremost member in range, which relays what it has heard."""
-    car = cars[row]
-    if abs(cars[car.head].x - car.x) <= world.range:
+    car = at(cars, row)
+    if abs(at(cars, car.head).x - car.x) <= world.range:
         return int(car.head)
     source: int = car.front
-    while cars[source].front != NOBODY and cars[cars[source].front].x - car.x <= world.range:
-        source = cars[source].front
+    while (
+        at(cars, source).front != NOBODY
+        and at(cars, at(cars, source).front).x - car.x <= world.range
+    ):
+        source = at(cars, source).front
     return source
 
 
@@ -83,29 +77,29 @@ def deliver(
     shelf = number % sent.shape[1]
     alerted = False
     for row in order:
-        car = cars[row]
+        car = at(cars, row)
         if world.burst_begins:
             flips = world.burst_ends if car.fading else world.burst_begins
-            car.fading ^= uniform(car.key, BURST, number) < flips
+            car.fading ^= int(uniform(car.key, BURST, number) < flips)
         pilot = car.pilot
         is_tuned = pilot.anchor != NOBODY and not pilot.sees_anchor
-        if is_tuned and _hears(car, cars[pilot.anchor], world, number):
+        if is_tuned and _hears(car, at(cars, pilot.anchor), world, number):
             _keep_newer(pilot.anchor_heard, sent[pilot.anchor, shelf].own)
         if not car.listens:
             continue
         source, hears_source = NOBODY, False
         if car.head != row:
             source = _source_of_leader(cars, row, world)
-            hears_source = _hears(car, cars[source], world, number)
+            hears_source = _hears(car, at(cars, source), world, number)
         if hears_source:
             _keep_newer(car.leader, sent[source, shelf].leader)
         hears_any = hears_source
         for index in range(car.link_count):
             link = links[row, index]
             sender = link.sender
-            if hears_source if sender == source else _hears(car, cars[sender], world, number):
+            if hears_source if sender == source else _hears(car, at(cars, sender), world, number):
                 _keep_newer(link.heard, sent[sender, shelf].own)
-                hears_any |= cars[sender].place < car.place
+                hears_any |= at(cars, sender).place < car.place
         if hears_any:
             car.last_heard = world.tick
         elif source != NOBODY and world.tick - car.last_heard >= world.silence_ticks:

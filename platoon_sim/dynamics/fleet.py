@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from platoon_sim.dynamics import kernel, layout, neighbours, slots
 from platoon_sim.dynamics.layout import CODESIGN, DIRECT, NOBODY, Record, Records, Rows
+from platoon_sim.dynamics.packs import PACK, column_of, packed_zeros
 from platoon_sim.dynamics.parameters import world_of
 from platoon_sim.dynamics.sampling import take_sample
 from platoon_sim.scenario import Scenario
@@ -23,13 +25,14 @@ class Fleet:
     ) -> None:
         self._worlds = world_of(scenario)
         self.world: Record = self._worlds[0]
-        self.cars = layout.zeros(capacity, layout.CAR)
+        self.cars = packed_zeros(capacity, layout.CAR)
         self.links = layout.zeros((capacity, 1), layout.LINK)
         self.order: Rows = np.zeros(0, np.int64)  # the rows on the road, front to back
         self.tick = 0
+        self._columns: dict[str, Any] = {}
         in_flight = math.ceil(self.world.delay_ticks * scenario.step * self.world.beacon_rate) + 1
         self._sent = layout.zeros((capacity, in_flight), layout.SENT)
-        self._stages = layout.zeros((2, capacity), layout.STAGE)
+        self._packs = self.order
         self._last_on_track = np.zeros(tracks, np.int64)
         self._profiles = np.zeros(0, layout.POINT)
         self._samples = layout.zeros(max(_SAMPLE_ROWS, capacity), layout.SAMPLE)
@@ -42,8 +45,8 @@ class Fleet:
             self.cars,
             self.links,
             self._sent,
-            self._stages,
             self.order,
+            self._packs,
             self._last_on_track,
             self._profiles,
             self._samples,
@@ -74,12 +77,25 @@ class Fleet:
         self._on_samples(self._samples[: self.world.samples])
         self.world.samples = 0
 
+    def car(self, row: int) -> Record:
+        return self.cars[divmod(row, PACK)]
+
+    def column(self, name: str) -> Any:
+        """One field of every vehicle, to index by rows."""
+        if name not in self._columns:
+            self._columns[name] = column_of(self.cars, name)
+        return self._columns[name].flat
+
     def enter(self, rows: Sequence[int]) -> None:
-        self.order = np.append(self.order, rows)
-        self.survey()
+        self.column("on_road")[rows] = 1
+        self._reorder(np.append(self.order, rows))
 
     def remove(self, row: int) -> None:
-        self.order = self.order[self.order != row]
+        self.column("on_road")[row] = 0
+        self._reorder(self.order[self.order != row])
+
+    def _reorder(self, order: Rows) -> None:
+        self.order, self._packs = order, np.unique(order // PACK)
         self.survey()
 
     def survey(self) -> None:
@@ -89,7 +105,7 @@ class Fleet:
         return neighbours.around(self.cars, self.order, track, x, skipped)
 
     def spare_room(self, row: int, ahead: int) -> float:
-        return neighbours.spare_room(self.cars, row, ahead, self._worlds)
+        return neighbours.room_behind(self.cars, row, ahead, self._worlds)
 
     def overlaps(self) -> list[tuple[int, int]]:
         self.survey()
@@ -111,51 +127,65 @@ class Fleet:
         self, rows: Sequence[int], platoon: int, law: int, base_gap: float, time_gap: float
     ) -> None:
         """Make these rows one platoon, front to back, with each slot where its vehicle is."""
-        cars, members = self.cars, np.array(rows)
-        new_head = members[cars["head"][members] != rows[0]]
-        cars["last_heard"][new_head] = self.tick + self.world.delay_ticks
-        cars["head"][members], cars["platoon"][members] = rows[0], platoon
-        cars["place"][members] = np.arange(1, len(rows) + 1)
-        cars["front"][members], cars["rear"][members] = [NOBODY, *rows[:-1]], [*rows[1:], NOBODY]
-        cars["law"][members] = law
-        cars["base_gap"][members], cars["time_gap"][members] = base_gap, time_gap
-        cars["listens"][members] = platoon != NOBODY and law != layout.ACC
-        cars["link_count"][members] = 0
-        cars["command"][members] = cars["demand"][members]
-        agility = np.minimum.accumulate(cars["max_acceleration"][members][::-1])[::-1]
-        cars["agility"][members] = agility
-        slot, head = cars["slot"], cars[rows[0]]
-        for field in ("x", "v", "a"):
-            slot[field][members] = cars[field][members]
-        slot["x"][members[1:]] += np.cumsum(time_gap * cars["v"][members[1:]])
-        slot["jerk"][members] = slot["command"][members] = 0.0
-        cars["leader"][members] = self.beacon_of(rows[0])
-        head.law = law if law == CODESIGN else DIRECT
-        head.pilot.spare_acceleration = slots.LEADER_SHARE * agility[0]
+        column, members = self.column, np.array(rows)
+        new_head = members[column("head")[members] != rows[0]]
+        column("last_heard")[new_head] = self.tick + self.world.delay_ticks
+        x, v, a, demand = (column(name)[members] for name in ("x", "v", "a", "demand"))
+        agility = np.minimum.accumulate(column("max_acceleration")[members][::-1])[::-1]
+        fields = {
+            "head": rows[0],
+            "platoon": platoon,
+            "place": np.arange(len(rows)) + (platoon != NOBODY),
+            "front": [NOBODY, *rows[:-1]],
+            "rear": [*rows[1:], NOBODY],
+            "law": [law if law == CODESIGN else DIRECT] + [law] * (len(rows) - 1),
+            "base_gap": base_gap,
+            "time_gap": time_gap,
+            "listens": platoon != NOBODY and law != layout.ACC,
+            "link_count": 0,
+            "command": demand,
+            "sensed.command_rate": 0,
+            "agility": agility,
+            "pilot.spare_acceleration": slots.LEADER_SHARE * agility[0],
+            "slot.x": x + time_gap * (np.cumsum(v) - v[0]),
+            "slot.v": v,
+            "slot.a": a,
+            "slot.jerk": 0,
+            "slot.command": 0,
+        }
+        for name, values in fields.items():
+            column(name)[members] = values
+        self.tell("leader", members, rows[0])
 
     def set_alone(self, row: int) -> None:
         self.seat([row], NOBODY, DIRECT, 0.0, 0.0)
-        self.cars[row].place = 0
 
-    def beacon_of(self, row: int) -> tuple[float, ...]:
-        """What a vehicle would send now."""
-        car = self.cars[row]
+    def tell(self, field: str, rows: Rows | int, sender: int) -> None:
+        """Put into a beacon field of these rows what the sender would send now."""
+        for name, value in zip(layout.BEACON.names or (), self._beacon_of(sender), strict=True):
+            self.column(f"{field}.{name}")[rows] = value
+
+    def _beacon_of(self, row: int) -> tuple[float, ...]:
+        car = self.car(row)
         return car["x"], car["v"], car["a"], car["demand"], self.tick * self.world["step"]
 
     def wire(self, row: int, gain: Sequence[float], mix: float, links: Sequence[Link]) -> None:
         """Install a member's gain on its own error, and its links."""
         if len(links) > self.links.shape[1]:
-            wider = layout.zeros((len(self.cars), len(links)), layout.LINK)
+            wider = layout.zeros((len(self.links), len(links)), layout.LINK)
             wider[:, : self.links.shape[1]] = self.links
             self.links = wider
-        car = self.cars[row]
-        car.gain, car.mix, car.link_count = tuple(gain), mix, len(links)
+        for number, name in enumerate("xva"):
+            self.column(f"gain.{name}")[row] = gain[number]
+            total = gain[number] + sum(link[1][number] for link in links)
+            self.column(f"total_gain.{name}")[row] = total
+        self.column("mix")[row], self.column("link_count")[row] = mix, len(links)
         for index, (sender, link_gain, link_mix) in enumerate(links):
-            self.links[row, index] = (sender, tuple(link_gain), link_mix, self.beacon_of(sender))
+            self.links[row, index] = (sender, tuple(link_gain), link_mix, self._beacon_of(sender))
 
     def reset_slot(self, row: int) -> float:
         return slots.reset_slot(self.cars, row, self._worlds)
 
     def hold(self, row: int) -> None:
-        car = self.cars[row]
-        car.held, car.v, car.a = True, 0.0, 0.0
+        car = self.car(row)
+        car.held, car.v, car.a = 1.0, 0.0, 0.0

@@ -4,6 +4,7 @@ import math
 
 from platoon_sim.dynamics.compiled import clip, compiled
 from platoon_sim.dynamics.layout import NOBODY, Record, Records
+from platoon_sim.dynamics.packs import at
 
 HEADWAY = 1.4  # s
 BRAKING = 8.0  # m/s², at most
@@ -33,13 +34,13 @@ def interaction(car: Record, ahead: Record) -> float:
 @compiled
 def relax_headway(cars: Records, row: int, period: float) -> None:
     """After a lane change, by either driver, put up with the short gap and restore it slowly."""
-    car = cars[row]
+    car = at(cars, row)
     pilot = car.pilot
     nearest = car.ahead
-    if car.beside != NOBODY and (nearest == NOBODY or cars[car.beside].x < cars[nearest].x):
+    if car.beside != NOBODY and (nearest == NOBODY or at(cars, car.beside).x < at(cars, nearest).x):
         nearest = car.beside
     pilot.headway = min(pilot.headway + _RELAXATION * period, HEADWAY)
     if nearest != pilot.followed and nearest != NOBODY:
-        gap = cars[nearest].x - cars[nearest].length - car.x
+        gap = at(cars, nearest).x - at(cars, nearest).length - car.x
         pilot.headway = clip((gap - _STANDSTILL_GAP) / max(car.v, 1.0), 0.0, pilot.headway)
     pilot.followed = nearest

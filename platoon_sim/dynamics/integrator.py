@@ -1,130 +1,165 @@
-"""One classical Runge-Kutta step of the whole fleet, with the control laws inside each stage."""
+"""One classical Runge-Kutta step of the whole fleet, with the control laws inside each stage.
+
+A stage has two passes. In the first, each vehicle senses the others. The second touches no other
+vehicle, and so is compiled to vector instructions, a pack at a time.
+"""
+
+from typing import NamedTuple
 
 from platoon_sim.dynamics import plant
 from platoon_sim.dynamics.baselines import baseline
 from platoon_sim.dynamics.compiled import clip, compiled
-from platoon_sim.dynamics.feedback import feedback
-from platoon_sim.dynamics.layout import CODESIGN, DIRECT, NOBODY, Record, Records, Rows
-from platoon_sim.dynamics.ledger import book
-from platoon_sim.dynamics.safety import filtered
+from platoon_sim.dynamics.feedback import feedback, sense_links
+from platoon_sim.dynamics.layout import CODESIGN, Record, Records, Rows
+from platoon_sim.dynamics.ledger import book, sense_mixing
+from platoon_sim.dynamics.motion import slot_after
+from platoon_sim.dynamics.packs import at, in_pack
+from platoon_sim.dynamics.safety import filtered, sense_ahead
 
 # For each stage: its time, its weight, and the time of the next, in steps.
 _STAGES = ((0.0, 1 / 6, 0.5), (0.5, 1 / 3, 0.5), (0.5, 1 / 3, 1.0), (1.0, 1 / 6, 1.0))
+Rates = tuple[float, float, float, float]  # of x, v, a and the controller's state
+
+
+class Stage(NamedTuple):
+    """What the second pass needs of the world: as values, which no store can change."""
+
+    time: float
+    offset: float  # s into the step
+    weight: float  # s
+    step: float
+    limits: bool
+    filter_rate: float
+    mass_error: float
+    radar_gap_noise: float
+    radar_speed_noise: float
 
 
 @compiled
-def _slot_after(slot: Record, span: float) -> tuple[float, float, float]:
-    gained = slot.jerk * span
-    return (
-        slot.x + span * (slot.v + span * (slot.a / 2 + gained * (1 / 6))),
-        slot.v + span * (slot.a + gained / 2),
-        slot.a + gained,
-    )
+def _place(car: Record, rates: Rates, span: float) -> None:
+    own = car.stage
+    own.x, own.v = car.x + span * rates[0], car.v + span * rates[1]
+    own.a, own.command = car.a + span * rates[2], car.command + span * rates[3]
+    x, v, a = slot_after(car.slot, span)
+    own.error.x, own.error.v, own.error.a = own.x - x, own.v - v, own.a - a
 
 
 @compiled
-def _place(
-    stage: Record, car: Record, rates: tuple[float, float, float, float], span: float
-) -> None:
-    stage.x, stage.v = car.x + span * rates[0], car.v + span * rates[1]
-    stage.a, stage.command = car.a + span * rates[2], car.command + span * rates[3]
-    x, v, a = _slot_after(car.slot, span)
-    stage.error.x, stage.error.v, stage.error.a = stage.x - x, stage.v - v, stage.a - a
-
-
-@compiled
-def begin_step(car: Record, stage: Record, world: Record) -> None:
-    _place(stage, car, (0.0, 0.0, 0.0, 0.0), 0.0)
+def _begin(car: Record, limits: bool) -> None:
+    own, slot, change = car.stage, car.slot, car.change
+    own.x, own.v, own.a, own.command = car.x, car.v, car.a, car.command
+    own.error.x, own.error.v, own.error.a = car.x - slot.x, car.v - slot.v, car.a - slot.a
+    change.x = change.v = change.a = change.command = 0.0
     # Noise on position and speed must not push a creeping vehicle backward.
-    fade = clip(car.v, 0.0, 1.0) if world.limits else 1.0
+    fade = clip(car.v, 0.0 if limits else 1.0, 1.0)
     car.disturbance.x, car.disturbance.v = fade * car.noise.x, fade * car.noise.v
-    car.disturbance.a = 0.0 if car.held else car.noise.a
+    car.disturbance.a = car.noise.a * (1 - car.held)
 
 
 @compiled
-def _filtered(cars: Records, stage: Records, row: int, demand: float, world: Record) -> float:
-    car = cars[row]
-    if world.safety_filter and not car.human:
-        if car.ahead != NOBODY:
-            demand = filtered(demand, car, stage[row], cars[car.ahead], stage[car.ahead], world)
-        if car.beside != NOBODY:
-            demand = filtered(demand, car, stage[row], cars[car.beside], stage[car.beside], world)
-    return demand
+def _sense(cars: Records, links: Records, row: int, time: float, world: Record) -> None:
+    car = at(cars, row)
+    sense_ahead(cars, car)
+    if car.law == CODESIGN:
+        sense_links(cars, links, row, time, world)
+        if world.mixes:
+            sense_mixing(cars, links, row)
+    else:
+        car.sensed.wanted, car.sensed.command_rate = baseline(cars, links, row, time, world)
 
 
 @compiled
 def _tally(car: Record, jerk: float, saturated: bool, capped: bool, step: float) -> None:
-    tally = car.tally
-    tally.max_jerk = max(tally.max_jerk, abs(jerk))
+    tally, moving = car.tally, step * (1 - car.held)
+    tally.max_jerk = max(tally.max_jerk, abs(jerk) if step else 0.0)
     tally.jerk_energy += step * jerk * jerk
-    car.overridden = saturated or capped or car.held
-    if car.overridden and not car.held:
-        tally.time_saturated += step * saturated
-        tally.time_filtered += step * capped
+    tally.time_saturated += moving if saturated else 0.0
+    tally.time_filtered += moving if capped else 0.0
+    car.overridden = 1.0 if saturated | capped else car.held
 
 
 @compiled
-def _rates(
-    cars: Records, links: Records, stage: Records, row: int, number: int, world: Record
-) -> tuple[float, float, float, float]:
-    """The derivatives of x, v, a and the controller's state."""
-    car, own = cars[row], stage[row]
-    offset, weight, _ = _STAGES[number]
-    time = (world.tick + offset) * world.step
-    stale = radar = leader_jerk = command_rate = 0.0
-    if car.law == CODESIGN:
-        exact, stale, radar = feedback(cars, links, stage, row, time, world)
-        leader_jerk = cars[car.head].slot.jerk
-        slot_move = car.slot.jerk - leader_jerk
-        wanted = own.a + car.assumed_lag * (slot_move + exact + stale + radar)
-    elif car.law == DIRECT:
-        wanted = own.command
-    else:
-        wanted, command_rate = baseline(cars, links, stage, row, time, world)
+def _rates(car: Record, stage: Stage, is_first: bool) -> Rates:
+    own, noise = car.stage, car.disturbance
+    exact, stale, radar = feedback(car, stage.time, stage.offset, stage)
+    slot_move = car.slot.jerk - car.true_leader.jerk
+    designed = own.a + car.assumed_lag * (slot_move + exact + stale + radar)
+    other = car.sensed.wanted
+    wanted = designed if car.law == CODESIGN else other
 
-    demand = _filtered(cars, stage, row, wanted, world)
-    asked = plant.drive_force(car, own.v, own.a, demand, world.mass_error)
-    force = plant.limited_force(car, own.v, own.a, asked) if world.limits else asked
+    demand = filtered(wanted, car, stage)
+    asked = plant.drive_force(car, own.v, own.a, demand, stage.mass_error)
+    limited = plant.limited_force(car, own.v, own.a, asked)
+    force = limited if stage.limits else asked
     free_jerk = plant.jerk(car, own.v, own.a, force)
-    jerk = 0.0 if car.held else free_jerk
+    jerk = free_jerk * (1 - car.held)
 
-    if number == 0:
+    if is_first:
         car.demand = demand
-        _tally(car, jerk, force != asked, demand != wanted, world.step)
-    if car.law == CODESIGN:
-        causes = (
-            -leader_jerk,
-            stale,
-            radar,
-            (force - asked) / (car.mass * car.lag) if force != asked else 0.0,
-            (demand - wanted) / car.assumed_lag if demand != wanted else 0.0,
-            jerk - free_jerk,
-            plant.model_error(car, own.v, own.a, demand, world.mass_error),
-        )
-        book(cars, links, stage, row, causes, weight * world.step, world)
-    noise = car.disturbance
-    return own.v + noise.x, own.a + noise.v, jerk + noise.a, command_rate
+        _tally(car, jerk, force != asked, demand != wanted, stage.step * car.on_road)
+    causes = (
+        -car.true_leader.jerk,
+        stale,
+        radar,
+        (force - asked) * car.per_mass * car.per_lag,
+        (demand - wanted) * car.per_assumed_lag,
+        -free_jerk * car.held,
+        plant.model_error(car, own.v, own.a, demand, stage.mass_error),
+    )
+    book(car, causes, stage.weight)
+    return own.v + noise.x, own.a + noise.v, jerk + noise.a, car.sensed.command_rate
 
 
 @compiled
-def integrate(cars: Records, links: Records, stages: Records, order: Rows, world: Record) -> None:
-    """Move every vehicle and slot by one step. `begin_step` must have filled stages[0]."""
-    for number in range(4):
-        stage, next_stage = stages[number % 2], stages[1 - number % 2]
-        _, weight, span = _STAGES[number]
-        weight, span = weight * world.step, span * world.step
-        for row in order:
-            car = cars[row]
-            rates = _rates(cars, links, stage, row, number, world)
-            change = car.change
+def _add_stage(cars: Records, packs: Rows, stage: Stage, span: float, is_first: bool) -> None:
+    for pack in packs:
+        for place in range(cars.shape[1]):  # a constant length would be unrolled, not vectorized
+            car = in_pack(cars, pack, place)
+            rates, change = _rates(car, stage, is_first), car.change
+            weight = stage.weight * car.on_road
             change.x += weight * rates[0]
             change.v += weight * rates[1]
             change.a += weight * rates[2]
             change.command += weight * rates[3]
-            if number < 3:
-                _place(next_stage[row], car, rates, span)
-            else:
-                car.x, car.v, car.a = car.x + change.x, car.v + change.v, car.a + change.a
-                car.command += change.command
-                change.x = change.v = change.a = change.command = 0.0
-                car.slot.x, car.slot.v, car.slot.a = _slot_after(car.slot, world.step)
+            _place(car, rates, span)
+
+
+@compiled
+def _end(car: Record, step: float) -> None:
+    change, slot, leader = car.change, car.slot, car.true_leader
+    car.x, car.v, car.a = car.x + change.x, car.v + change.v, car.a + change.a
+    car.command += change.command
+    slot.x, slot.v, slot.a = slot_after(slot, step * car.on_road)
+    leader.x, leader.v, leader.a = slot_after(leader, step * car.on_road)
+
+
+@compiled
+def integrate(cars: Records, links: Records, order: Rows, packs: Rows, world: Record) -> None:
+    """Move every vehicle and slot by one step. `packs` are those with a vehicle on the road."""
+    step, limits = world.step, bool(world.limits)
+    for pack in packs:
+        for place in range(cars.shape[1]):
+            _begin(in_pack(cars, pack, place), limits)
+    for number in range(4):
+        offset, weight, span = _STAGES[number]
+        time = (world.tick + offset) * step
+        for row in order:
+            _sense(cars, links, row, time, world)
+        stage = Stage(
+            time,
+            offset * step,
+            weight * step,
+            step,
+            limits,
+            world.filter_rate,
+            world.mass_error,
+            world.radar_gap_noise,
+            world.radar_speed_noise,
+        )
+        if number == 0:  # two copies, so that neither has the branch inside
+            _add_stage(cars, packs, stage, span * step, True)
+        else:
+            _add_stage(cars, packs, stage, span * step, False)
+    for pack in packs:
+        for place in range(cars.shape[1]):
+            _end(in_pack(cars, pack, place), step)

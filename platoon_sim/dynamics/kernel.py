@@ -4,12 +4,13 @@ import math
 
 from platoon_sim.dynamics import beacons
 from platoon_sim.dynamics.compiled import compiled, entry_point
-from platoon_sim.dynamics.integrator import begin_step, integrate
-from platoon_sim.dynamics.layout import CODESIGN, Record, Records, Rows
+from platoon_sim.dynamics.integrator import integrate
+from platoon_sim.dynamics.layout import CODESIGN, NOBODY, Record, Records, Rows
 from platoon_sim.dynamics.neighbours import survey
 from platoon_sim.dynamics.noise import draw_noise
+from platoon_sim.dynamics.packs import at
 from platoon_sim.dynamics.pilot import pilot_command
-from platoon_sim.dynamics.safety import adjust_cap
+from platoon_sim.dynamics.safety import adjust_cap, choose_watched
 from platoon_sim.dynamics.sampling import take_sample
 from platoon_sim.dynamics.slots import move_slots, shift_slots
 from platoon_sim.dynamics.watch import watch
@@ -28,7 +29,7 @@ def _guide(cars: Records, order: Rows, profiles: Records, worlds: Records) -> No
     for row in order:
         adjust_cap(cars, row, worlds[0])
     for row in order:
-        car = cars[row]
+        car = at(cars, row)
         if car.head != row:
             continue
         if car.law != CODESIGN:  # the pilot drives the vehicle itself, and the slots go along
@@ -39,13 +40,23 @@ def _guide(cars: Records, order: Rows, profiles: Records, worlds: Records) -> No
         move_slots(cars, row, command, worlds)
 
 
+@compiled
+def _refresh_copies(cars: Records, order: Rows, world: Record) -> None:
+    """After anything but a step has changed a leader, a cap or who is ahead."""
+    for row in order:
+        car = at(cars, row)
+        copy, leader = car.true_leader, at(cars, car.head).slot
+        copy.x, copy.v, copy.a, copy.jerk = leader.x, leader.v, leader.a, leader.jerk
+        choose_watched(cars, car, world)
+
+
 @entry_point
 def advance(
     cars: Records,
     links: Records,
     sent: Records,
-    stages: Records,
     order: Rows,
+    packs: Rows,
     last_on_track: Rows,
     profiles: Records,
     samples: Records,
@@ -53,21 +64,18 @@ def advance(
     until: int,
 ) -> bool:
     """Step up to a tick, or until the samples are full. True if it stopped early for an alert."""
-    world, stage = worlds[0], stages[0]
-    for row in order:
-        begin_step(cars[row], stage[row], world)
+    world = worlds[0]
+    _refresh_copies(cars, order, world)
     while world.tick < until and world.samples + len(order) <= len(samples):
         tick, alerted = world.tick, False
         number = _due(tick, world.noise_rate, world)
         if number >= 0:
             for row in order:
-                draw_noise(cars[row], world, number)
+                draw_noise(at(cars, row), world, number)
         if tick % world.guide_ticks == 0:
             survey(cars, order, last_on_track)
             _guide(cars, order, profiles, worlds)
-        if number >= 0 or tick % world.guide_ticks == 0:
-            for row in order:
-                begin_step(cars[row], stage[row], world)
+            _refresh_copies(cars, order, world)
         number = _due(tick, world.beacon_rate, world)
         if number >= 0:
             beacons.send(cars, sent, order, world, number)
@@ -77,16 +85,18 @@ def advance(
         if tick % world.sample_ticks == 0:
             take_sample(cars, order, samples, worlds)
 
-        integrate(cars, links, stages, order, world)
+        integrate(cars, links, order, packs, world)
         world.tick += 1
         world.vehicle_steps += len(order)
 
         was_touching, world.touching = world.touching, False
         if was_touching:  # they may pass through each other
             survey(cars, order, last_on_track)
+            _refresh_copies(cars, order, world)
         for row in order:
-            alerted |= watch(cars, row, worlds)
-            begin_step(cars[row], stage[row], world)
+            alerted |= watch(cars, row, world)
+            if at(cars, row).beside != NOBODY:
+                choose_watched(cars, at(cars, row), world)
         if alerted or world.touching:
             return True
     return False

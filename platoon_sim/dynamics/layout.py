@@ -1,4 +1,7 @@
-"""The records that the kernel works on. Fields that name a vehicle hold its row, or NOBODY."""
+"""The records that the kernel works on. Fields that name a vehicle hold its row, or NOBODY.
+
+Every field of a vehicle is eight bytes wide, as its pack needs, so a flag is a number: 0 or 1.
+"""
 
 from typing import Any
 
@@ -38,6 +41,19 @@ POINT = _record(time=float, speed=float)
 # A vehicle at one Runge-Kutta stage, with its error from its slot.
 STAGE = _record(x=float, v=float, a=float, command=float, error=MOTION)
 
+# What a vehicle has taken from the others at that stage.
+SENSED = _record(
+    ahead=MOTION,  # of the rear bumper that the filter watches
+    lag=float,  # and what the filter assumes of that vehicle
+    braking=float,
+    exact=float,  # the links' parts of the co-designed jerk
+    stale=float,
+    radar=float,
+    wanted=float,  # the commanded acceleration of any other law
+    command_rate=float,
+    mixed=_record(e_x=float, e_v=float, w_x=float, w_v=float),
+)
+
 CAUSES = _record(
     noise=float,
     leader_jerk=float,
@@ -57,10 +73,10 @@ PILOT = _record(
     wanted_speed=float,
     point=int,  # of the profile; NOBODY for a constant wanted speed
     last_point=int,
-    keeps_distance=bool,
+    keeps_distance=int,
     anchor=int,  # the vehicle to line up with
     anchor_offset=float,  # how far behind its front bumper
-    sees_anchor=bool,  # else it is heard by radio
+    sees_anchor=int,  # else it is heard by radio
     anchor_heard=BEACON,
     gives_way_to=int,  # a vehicle in the lane that it wants to enter
     gives_way_until=int,
@@ -84,7 +100,7 @@ TALLY = _record(
     jerk_energy=float,
     time_saturated=float,
     time_filtered=float,
-    stopped_on_ramp=bool,
+    stopped_on_ramp=int,
 )
 
 CAR = _record(
@@ -93,23 +109,29 @@ CAR = _record(
     a=float,
     command=float,  # acceleration, for DIRECT; the controller's state, for PLOEG
     change=_record(x=float, v=float, a=float, command=float),  # the Runge-Kutta sum
+    stage=STAGE,
+    sensed=SENSED,
     slot=SLOT,
+    true_leader=SLOT,  # its own copy, to measure stale data against
+    on_road=float,
     law=int,
     head=int,  # itself, if it is alone
     ahead=int,  # in its lane
     beside=int,  # ahead in the lane that it is changing to
+    watched=int,  # by the filter: one of those two
     link_count=int,
     gain=MOTION,  # on its own error
+    total_gain=MOTION,  # with those of its links
     mix=float,
     leader=BEACON,  # the last that it heard of the virtual leader
     noise=MOTION,
     disturbance=MOTION,  # the noise that acts: it fades toward standstill
     radar_noise=MOTION,
     demand=float,  # the commanded acceleration, after the filter
-    held=bool,
-    overridden=bool,  # by a force limit, the filter or the standstill brake
-    human=bool,
-    fading=bool,  # in a burst of radio loss
+    held=float,
+    overridden=float,  # by a force limit, the filter or the standstill brake
+    human=int,
+    fading=int,  # in a burst of radio loss
     length=float,
     mass=float,
     lag=float,
@@ -117,6 +139,9 @@ CAR = _record(
     rolling_resistance=float,
     max_acceleration=float,
     assumed_lag=float,
+    per_mass=float,  # reciprocals, since dividing is slow
+    per_lag=float,
+    per_assumed_lag=float,
     slowest_lag=float,  # the bounds that the model error puts on its lag
     quickest_lag=float,
     cap=float,  # on braking
@@ -139,7 +164,7 @@ CAR = _record(
     agility=float,  # the least max_acceleration among itself and the members behind
     base_gap=float,
     room=float,  # the gap ahead that a manoeuvre asks for
-    listens=bool,
+    listens=int,
     last_heard=int,
     outage_until=int,
     key=np.uint64,  # of its random streams

@@ -2,33 +2,32 @@
 
 from platoon_sim.dynamics.compiled import compiled
 from platoon_sim.dynamics.layout import Record, Records
+from platoon_sim.dynamics.packs import at
 
 Causes = tuple[float, float, float, float, float, float, float]
 
 
 @compiled
-def book(
-    cars: Records,
-    links: Records,
-    stage: Records,
-    row: int,
-    causes: Causes,
-    weight: float,
-    world: Record,
-) -> None:
+def sense_mixing(cars: Records, links: Records, row: int) -> None:
+    """Under error dynamics I, the senders have a part in a member's e and w."""
+    car = at(cars, row)
+    mixed = car.sensed.mixed
+    mixed.e_x = mixed.e_v = mixed.w_x = mixed.w_v = 0.0
+    for index in range(car.link_count):
+        mix, sender = links[row, index].mix, at(cars, links[row, index].sender)
+        mixed.e_x += mix * sender.stage.error.x
+        mixed.e_v += mix * sender.stage.error.v
+        mixed.w_x += mix * sender.disturbance.x
+        mixed.w_v += mix * sender.disturbance.v
+
+
+@compiled
+def book(car: Record, causes: Causes, weight: float) -> None:
     """Add one stage to a member's ledger. Each cause is a jerk; w is their sum, and the noise."""
-    car, error = cars[row], stage[row].error
-    ledger, noise = car.ledger, car.disturbance
+    ledger, error, noise, mixed = car.ledger, car.stage.error, car.disturbance, car.sensed.mixed
     leader_jerk, stale_data, radar_noise, saturation, filtering, standstill, model_error = causes
-    e_x, e_v, w_x, w_v = error.x, error.v, noise.x, noise.v
-    if world.mixes:
-        e_x, e_v, w_x, w_v = car.mix * e_x, car.mix * e_v, car.mix * w_x, car.mix * w_v
-        for index in range(car.link_count):
-            link = links[row, index]
-            e_x += link.mix * stage[link.sender].error.x
-            e_v += link.mix * stage[link.sender].error.v
-            w_x += link.mix * cars[link.sender].disturbance.x
-            w_v += link.mix * cars[link.sender].disturbance.v
+    e_x, e_v = car.mix * error.x + mixed.e_x, car.mix * error.v + mixed.e_v
+    w_x, w_v = car.mix * noise.x + mixed.w_x, car.mix * noise.v + mixed.w_v
     w_a = weight * (
         (noise.a + leader_jerk + stale_data + radar_noise)
         + (saturation + filtering + standstill + model_error)

@@ -2,7 +2,8 @@
 
 from platoon_sim.dynamics.compiled import compiled, entry_point
 from platoon_sim.dynamics.layout import NOBODY, Record, Records, Rows
-from platoon_sim.dynamics.safety import clearance
+from platoon_sim.dynamics.packs import at
+from platoon_sim.dynamics.safety import spare_room
 
 
 @entry_point
@@ -10,21 +11,21 @@ def survey(cars: Records, order: Rows, last_on_track: Rows) -> None:
     """Sort `order` from the front of the road to the back, and note each vehicle's neighbours."""
     for end in range(1, len(order)):  # insertion sort: the order seldom changes
         row, place = order[end], end
-        while place > 0 and cars[order[place - 1]].x < cars[row].x:
+        while place > 0 and at(cars, order[place - 1]).x < at(cars, row).x:
             order[place] = order[place - 1]
             place -= 1
         order[place] = row
     for track in range(len(last_on_track)):
         last_on_track[track] = NOBODY
     for row in order:
-        car = cars[row]
+        car = at(cars, row)
         car.ahead, car.beside, car.behind = last_on_track[car.track], NOBODY, NOBODY
         if last_on_track[car.next_track] != car.ahead:
             car.beside = last_on_track[car.next_track]
         last_on_track[car.track] = last_on_track[car.next_track] = row
         for other in (car.ahead, car.beside):
             if other != NOBODY:
-                cars[other].behind = row
+                at(cars, other).behind = row
 
 
 @compiled
@@ -37,7 +38,7 @@ def around(cars: Records, order: Rows, track: int, x: float, skipped: int) -> tu
     """The vehicles on a track whose fronts are next ahead of x and next behind it."""
     ahead = NOBODY
     for row in order:
-        car = cars[row]
+        car = at(cars, row)
         if row != skipped and (car.track == track or car.next_track == track):
             if car.x < x:
                 return ahead, row
@@ -46,11 +47,9 @@ def around(cars: Records, order: Rows, track: int, x: float, skipped: int) -> tu
 
 
 @entry_point
-def spare_room(cars: Records, row: int, ahead: int, worlds: Records) -> float:
-    """How much nearer a vehicle could be to another before its filter would wake."""
-    car, other, world = cars[row], cars[ahead], worlds[0]
-    room = clearance(car, car, other, other, car.cap, other.cap, world)
-    return float(room - car.v / world.filter_rate)
+def room_behind(cars: Records, row: int, ahead: int, worlds: Records) -> float:
+    car, other = at(cars, row), at(cars, ahead)
+    return spare_room(car, other, car.cap, other.cap, worlds[0])
 
 
 @entry_point
@@ -58,9 +57,9 @@ def overlaps(cars: Records, order: Rows, pairs: Rows) -> int:
     """Write each (behind, ahead) that overlap on a track into `pairs`, and return how many."""
     count = 0
     for place, row in enumerate(order):
-        ahead = cars[row]
+        ahead = at(cars, row)
         for other in order[place + 1 :]:
-            car = cars[other]
+            car = at(cars, other)
             if gap_to(car, ahead) >= 0:
                 break
             tracks = (ahead.track, ahead.next_track)

@@ -20,17 +20,28 @@ def _scramble(bits: np.uint64) -> np.uint64:
 
 
 @compiled
+def _bits(key: np.uint64, stream: np.uint64, count: int) -> np.uint64:
+    return _scramble(_scramble(np.uint64(3) * key + stream) ^ np.uint64(count))
+
+
+@compiled
 def uniform(key: np.uint64, stream: np.uint64, count: int) -> float:
-    """A draw from [0, 1)."""
-    bits = _scramble(_scramble(_scramble(key) ^ stream) ^ np.uint64(count))
-    return float(bits >> np.uint64(11)) / 2.0**53
+    """A draw from [0, 1). Swapping key and stream gives another."""
+    return float(np.int64(_bits(key, stream, count) >> np.uint64(11))) / 2.0**53
 
 
 @compiled
 def _normal_pair(key: np.uint64, stream: np.uint64, count: int) -> tuple[float, float]:
-    radius = math.sqrt(-2 * math.log(1 - uniform(key, stream, 2 * count)))
-    angle = 2 * math.pi * uniform(key, stream, 2 * count + 1)
-    return radius * math.cos(angle), radius * math.sin(angle)
+    """Marsaglia's polar method."""
+    bits = _bits(key, stream, count)
+    while True:
+        x = (np.int64(bits >> np.uint64(32)) + 0.5) / 2.0**31 - 1
+        y = (np.int64(bits & np.uint64(0xFFFFFFFF)) + 0.5) / 2.0**31 - 1
+        square = float(x * x + y * y)
+        if square < 1:
+            scale = math.sqrt(-2 * math.log(square) / square)
+            return float(x * scale), float(y * scale)
+        bits = _scramble(bits)
 
 
 @compiled

@@ -54,9 +54,15 @@ def describe(car: Record, name: str, kind: VehicleType, scenario: Scenario) -> N
     car.cap = car.wanted_cap = min(kind.max_braking, humans.BRAKING if car.human else math.inf)
     lag_error = 0.0 if car.human else physics.lag_error
     car.assumed_lag = kind.lag * (1 + lag_error)
+    car.per_mass, car.per_lag, car.per_assumed_lag = (
+        1 / kind.mass,
+        1 / kind.lag,
+        1 / car.assumed_lag,
+    )
+    car.sensed.braking = car.cap
     car.slowest_lag = car.assumed_lag / (1 - abs(lag_error))
     car.quickest_lag = car.assumed_lag / (1 + abs(lag_error))
-    car.wake_at = car.lane_end = math.inf
+    car.wake_at = car.lane_end = car.sensed.ahead.x = math.inf
     car.tally.min_gap = car.tally.min_time_to_collision = math.inf
     car.tally.max_position_error = car.tally.max_spacing_error = -math.inf
     car.head = car.ahead = car.beside = car.behind = NOBODY
@@ -67,7 +73,9 @@ def describe(car: Record, name: str, kind: VehicleType, scenario: Scenario) -> N
     digest = hashlib.blake2b(f"{scenario.seed}/{name}".encode(), digest_size=8).digest()
     car.key = int.from_bytes(digest)
     draws = random_stream(scenario, name, "noise")
-    car.noise_mean = tuple(physics.noise_bias * draws.uniform(-1, 1) for _ in range(3))
-    spread = [draws.random() if physics.noise_spread else 1.0 for _ in range(3)]
-    car.noise_deviation = tuple(physics.noise * part for part in spread)
+    for channel in "xva":
+        car.noise_mean[channel] = physics.noise_bias * draws.uniform(-1, 1)
+        car.noise_deviation[channel] = physics.noise * (
+            draws.random() if physics.noise_spread else 1
+        )
     car.fading = draws.random() < scenario.radio.loss

@@ -7,9 +7,10 @@ a lane change, before the end of a ramp, and in a brake event. Its own motion is
 import math
 
 from platoon_sim.dynamics import humans
-from platoon_sim.dynamics.beacons import extrapolate
 from platoon_sim.dynamics.compiled import clip, compiled
 from platoon_sim.dynamics.layout import CODESIGN, NOBODY, Record, Records
+from platoon_sim.dynamics.motion import extrapolate
+from platoon_sim.dynamics.packs import at
 from platoon_sim.dynamics.safety import closing_limit, safe_gap
 from platoon_sim.dynamics.slots import LEADER_SHARE
 from platoon_sim.dynamics.steering import chase
@@ -50,7 +51,7 @@ def _leading_speed(pilot: Record, profiles: Records, time: float, lag: float) ->
 def _cruise(pilot: Record, profiles: Records, speed: float, lag: float, world: Record) -> float:
     if pilot.point == NOBODY:
         return max(float(pilot.wanted_speed - speed), -COMFORTABLE_BRAKING)
-    time, period = world.tick * world.step, world.guide_ticks * world.step
+    time, period = world.tick * world.step, float(world.guide_ticks * world.step)
     while pilot.point < pilot.last_point and profiles[pilot.point + 1].time <= time - lag:
         pilot.point += 1
     now = _leading_speed(pilot, profiles, time, lag)
@@ -59,8 +60,8 @@ def _cruise(pilot: Record, profiles: Records, speed: float, lag: float, world: R
 
 @compiled
 def _line_up(cars: Records, row: int, world: Record) -> float:
-    car = cars[row]
-    pilot, anchor = car.pilot, cars[car.pilot.anchor]
+    car = at(cars, row)
+    pilot, anchor = car.pilot, at(cars, car.pilot.anchor)
     x, v, a = anchor.x, anchor.v, anchor.a
     if not pilot.sees_anchor:
         x, v, a = extrapolate(pilot.anchor_heard, world.tick * world.step, world)
@@ -106,10 +107,10 @@ def _stop_behind(car: Record, ahead: Record, lag: float) -> float:
 def _keep_distance(
     cars: Records, row: int, other: int, lag: float, cap: float, world: Record
 ) -> float:
-    car, ahead = cars[row], cars[other]
+    car, ahead = at(cars, row), at(cars, other)
     headway, anchor = HEADWAY, car.pilot.anchor
     if anchor != NOBODY and (
-        ahead.head == cars[anchor].head or cars[ahead.head].pilot.anchor != NOBODY
+        ahead.head == at(cars, anchor).head or at(cars, ahead.head).pilot.anchor != NOBODY
     ):
         headway = 0.0  # both are on their way into a platoon
     wanted = STANDSTILL_GAP + headway * car.slot.v
@@ -132,7 +133,7 @@ def _before_lane_end(car: Record, speed: float, lag: float, cap: float, world: R
 @compiled
 def pilot_command(cars: Records, row: int, profiles: Records, world: Record) -> float:
     """The commanded acceleration for the coming guide period."""
-    car = cars[row]
+    car = at(cars, row)
     pilot, own = car.pilot, car.slot
     period = world.guide_ticks * world.step
     lag = world.slot_lag if car.law == CODESIGN else car.lag
@@ -157,7 +158,7 @@ def pilot_command(cars: Records, row: int, profiles: Records, world: Record) -> 
         humans.relax_headway(cars, row, period)
     for other in (car.ahead, car.beside):
         if other != NOBODY and car.human:
-            command = min(command, goal + humans.interaction(car, cars[other]))
+            command = min(command, goal + humans.interaction(car, at(cars, other)))
         elif other != NOBODY and pilot.keeps_distance:
             command = min(command, max(_keep_distance(cars, row, other, lag, cap, world), -cap))
     for other, until in (
@@ -165,7 +166,9 @@ def pilot_command(cars: Records, row: int, profiles: Records, world: Record) -> 
         (pilot.lets_in, pilot.lets_in_until),
     ):
         if until > world.tick:
-            yielding = _follow(car, cars[other], 2 * STANDSTILL_GAP + 0.9 * own.v, 5.0, cap, world)
+            yielding = _follow(
+                car, at(cars, other), 2 * STANDSTILL_GAP + 0.9 * own.v, 5.0, cap, world
+            )
             command = min(command, max(yielding, -COMFORTABLE_BRAKING))
     if car.lane_end < math.inf:
         command = min(command, max(_before_lane_end(car, speed, lag, cap, world), -cap))

@@ -30,16 +30,13 @@ def limited_force(car: Record, v: float, a: float, force: float) -> float:
 
 @compiled
 def jerk(car: Record, v: float, a: float, force: float) -> float:
-    net = force - _resistance(car, v, a, car.mass, car.lag) - car.mass * a
-    return float(net / (car.mass * car.lag))
+    net = force - _resistance(car, v, a, car.mass, car.lag)
+    return float((net * car.per_mass - a) * car.per_lag)
 
 
 @compiled
 def model_error(car: Record, v: float, a: float, demand: float, mass_error: float) -> float:
     """The jerk that the controller's wrong mass and lag add to the one that it asked for."""
-    lag_error = car.assumed_lag - car.lag
-    if mass_error == 0 and lag_error == 0:
-        return 0.0
     from_mass = mass_error * (demand + car.rolling_resistance)
-    from_lag = lag_error * ((demand - a) / car.assumed_lag + 2 * car.drag * v * a / car.mass)
-    return float((from_mass + from_lag) / car.lag)
+    per_lag_error = (demand - a) * car.per_assumed_lag + 2 * car.drag * v * a * car.per_mass
+    return float((from_mass + (car.assumed_lag - car.lag) * per_lag_error) * car.per_lag)

@@ -1,10 +1,14 @@
 """The safety filter, and the braking caps that it counts on."""
 
+import math
+
 from platoon_sim.dynamics import humans
 from platoon_sim.dynamics.compiled import compiled
 from platoon_sim.dynamics.layout import NOBODY, Record, Records
+from platoon_sim.dynamics.packs import at
 
 STANDSTILL_MARGIN = 1.0  # m
+Lead = tuple[float, float]  # the lag and the braking to assume of the vehicle ahead
 
 
 @compiled
@@ -14,43 +18,69 @@ def _stopping_distance(v: float, a: float, lag: float, braking: float) -> float:
 
 
 @compiled
-def _lead_of(car: Record, ahead: Record, cap: float, ahead_cap: float) -> tuple[float, float]:
-    """The lag and braking to assume of the vehicle ahead: never kinder than one's own."""
+def _lead_of(car: Record, ahead: Record, cap: float, ahead_cap: float) -> Lead:
+    """Never kinder than one's own."""
     if ahead.human:
         return 0.0, max(humans.BRAKING, cap)
     return min(ahead.quickest_lag, car.quickest_lag), max(ahead_cap, cap)
 
 
 @compiled
-def clearance(
-    car: Record,
-    own: Record,
-    ahead: Record,
-    seen: Record,
-    cap: float,
-    ahead_cap: float,
-    world: Record,
-) -> float:
-    """h: the room to spare if both brake fully. `own` and `seen` hold their x, v and a."""
-    gap: float = seen.x - ahead.length - own.x + car.radar_noise.x - 2 * world.radar_gap_noise
-    speed = max(seen.v + car.radar_noise.v - 2 * world.radar_speed_noise, 0.0)
-    lag, braking = _lead_of(car, ahead, cap, ahead_cap)
-    theirs = _stopping_distance(speed, seen.a, lag, braking)
-    return gap + theirs - _stopping_distance(own.v, own.a, car.slowest_lag, cap) - STANDSTILL_MARGIN
+def _limit(car: Record, back: float, v: float, a: float, lead: Lead, world: Record) -> float:
+    """The point by which a vehicle must be able to stop, behind one that moves like this."""
+    back += car.radar_noise.x - 2 * world.radar_gap_noise
+    v = max(v + car.radar_noise.v - 2 * world.radar_speed_noise, 0.0)
+    return float(back + _stopping_distance(v, a, lead[0], lead[1]) - STANDSTILL_MARGIN)
 
 
 @compiled
-def filtered(
-    demand: float, car: Record, own: Record, ahead: Record, seen: Record, world: Record
-) -> float:
-    """The demand, capped at b·(rate·h/v' − 1), so that h falls no faster than ḣ = −rate·h."""
-    pace = world.filter_rate * clearance(car, own, ahead, seen, car.cap, ahead.cap, world)
+def spare_room(car: Record, ahead: Record, cap: float, ahead_cap: float, world: Record) -> float:
+    """How much nearer a vehicle could be to another before its filter would wake."""
+    stops_at = car.x + _stopping_distance(car.v, car.a, car.slowest_lag, cap)
+    lead = _lead_of(car, ahead, cap, ahead_cap)
+    limit = _limit(car, ahead.x - ahead.length, ahead.v, ahead.a, lead, world)
+    return float(limit - stops_at - car.v / world.filter_rate)
+
+
+@compiled
+def sense_ahead(cars: Records, car: Record) -> None:
+    """Copy the motion of the vehicle that the filter watches."""
+    seen = car.sensed.ahead
+    if car.watched != NOBODY:
+        ahead = at(cars, car.watched)
+        seen.x, seen.v, seen.a = ahead.stage.x - ahead.length, ahead.stage.v, ahead.stage.a
+
+
+@compiled
+def choose_watched(cars: Records, car: Record, world: Record) -> None:
+    """For this step, watch the vehicle ahead, in either lane, that leaves the least room."""
+    watched = car.ahead if world.safety_filter and not car.human else NOBODY
+    if car.beside != NOBODY and world.safety_filter and not car.human:
+        beside, ahead = at(cars, car.beside), at(cars, max(watched, 0))
+        room = spare_room(car, beside, car.cap, beside.cap, world)
+        if watched == NOBODY or room < spare_room(car, ahead, car.cap, ahead.cap, world):
+            watched = car.beside
+    car.watched, sensed = watched, car.sensed
+    if watched == NOBODY:
+        sensed.ahead.x, sensed.braking = math.inf, car.cap
+    else:
+        ahead = at(cars, watched)
+        sensed.lag, sensed.braking = _lead_of(car, ahead, car.cap, ahead.cap)
+
+
+@compiled
+def filtered(demand: float, car: Record, world: Record) -> float:
+    """The demand, capped at b·(rate·h/v' − 1), where h is the room to spare in a full stop.
+
+    Then h falls no faster than ḣ = −rate·h, and so stays positive.
+    """
+    own, sensed, seen = car.stage, car.sensed, car.sensed.ahead
+    limit = _limit(car, seen.x, seen.v, seen.a, (sensed.lag, sensed.braking), world)
+    spare = limit - own.x - _stopping_distance(own.v, own.a, car.slowest_lag, car.cap)
     speed = max(own.v + car.slowest_lag * own.a, 0.1)
+    allowed: float = car.cap * max(world.filter_rate * spare / speed - 1, -1.0)
     doubt = abs(world.mass_error)  # the vehicle may get this much more or less than it asks for
-    if (demand + doubt * abs(demand) + car.cap) * speed <= car.cap * pace:
-        return demand
-    allowed: float = car.cap * max(pace / speed - 1, -1.0)
-    return min(demand, allowed / (1 + doubt if allowed > 0 else 1 - doubt))
+    return min(demand, allowed / (1 + math.copysign(doubt, allowed)))
 
 
 @compiled
@@ -71,27 +101,20 @@ def closing_limit(spare_gap: float, speed: float, cap: float) -> float:
 
 
 @compiled
-def _is_idle(car: Record, ahead: Record, cap: float, ahead_cap: float, world: Record) -> bool:
-    return bool(
-        clearance(car, car, ahead, ahead, cap, ahead_cap, world) * world.filter_rate >= car.v
-    )
-
-
-@compiled
 def adjust_cap(cars: Records, row: int, world: Record) -> None:
     """Lower a cap once the vehicle is safe with it; lift it once the follower is safe without."""
-    car = cars[row]
+    car = at(cars, row)
     if car.wanted_cap < car.cap:
         for other in (car.ahead, car.beside):
-            if other != NOBODY and not _is_idle(
-                car, cars[other], car.wanted_cap, cars[other].cap, world
-            ):
-                return
+            if other != NOBODY:
+                ahead = at(cars, other)
+                if spare_room(car, ahead, car.wanted_cap, ahead.cap, world) < 0:
+                    return
     elif car.wanted_cap > car.cap:
         if car.track != car.next_track:
             return
         if car.behind != NOBODY:
-            follower = cars[car.behind]
-            if not _is_idle(follower, car, follower.cap, car.wanted_cap, world):
+            follower = at(cars, car.behind)
+            if spare_room(follower, car, follower.cap, car.wanted_cap, world) < 0:
                 return
     car.cap = car.wanted_cap

@@ -5,6 +5,7 @@ import math
 from platoon_sim.dynamics.compiled import entry_point
 from platoon_sim.dynamics.layout import CODESIGN, NOBODY, Records, Rows
 from platoon_sim.dynamics.neighbours import gap_to
+from platoon_sim.dynamics.packs import at
 from platoon_sim.dynamics.watch import spacing_error
 
 
@@ -12,7 +13,7 @@ from platoon_sim.dynamics.watch import spacing_error
 def take_sample(cars: Records, order: Rows, samples: Records, worlds: Records) -> None:
     world = worlds[0]
     for row in order:
-        car, sample = cars[row], samples[world.samples]
+        car, sample = at(cars, row), samples[world.samples]
         world.samples += 1
         sample.tick, sample.vehicle, sample.platoon = world.tick, row, car.platoon
         sample.x, sample.speed, sample.acceleration = car.x, car.v, car.a
@@ -26,10 +27,10 @@ def take_sample(cars: Records, order: Rows, samples: Records, worlds: Records) -
         gap = math.inf
         for other in (car.ahead, car.beside):
             if other != NOBODY:
-                gap = min(gap, gap_to(car, cars[other]))
+                gap = min(gap, gap_to(car, at(cars, other)))
         sample.gap = gap if gap < math.inf else math.nan
         sample.position_error = sample.speed_error = sample.spacing_error = math.nan
         if car.law == CODESIGN:
             sample.position_error, sample.speed_error = car.x - car.slot.x, car.v - car.slot.v
         if car.front != NOBODY:
-            sample.spacing_error = spacing_error(car, cars[car.front])
+            sample.spacing_error = spacing_error(car, at(cars, car.front))

@@ -5,10 +5,11 @@ A slot answers its command through a short lag, at a constant jerk within each g
 
 import math
 
-from platoon_sim.dynamics.beacons import extrapolate
 from platoon_sim.dynamics.compiled import clip, compiled, entry_point
 from platoon_sim.dynamics.feedback import perceived_error
 from platoon_sim.dynamics.layout import NOBODY, Record, Records
+from platoon_sim.dynamics.motion import extrapolate
+from platoon_sim.dynamics.packs import at
 from platoon_sim.dynamics.safety import closing_limit, safe_gap
 from platoon_sim.dynamics.steering import chase
 
@@ -31,9 +32,9 @@ def gaps_for(
     cars: Records, row: int, front: int, speed: float, base: float, time_gap: float, worlds: Records
 ) -> tuple[float, float]:
     """The gap that a vehicle wants behind another at this speed, and the least that is safe."""
-    car, world = cars[row], worlds[0]
-    wanted = base + (time_gap + _extra_lag(car, cars[front], time_gap)) * speed
-    safe = safe_gap(car, cars[front], speed, car.cap, world) + _IDLE_MARGIN
+    car, world = at(cars, row), worlds[0]
+    wanted = base + (time_gap + _extra_lag(car, at(cars, front), time_gap)) * speed
+    safe = safe_gap(car, at(cars, front), speed, car.cap, world) + _IDLE_MARGIN
     return max(wanted, safe) if world.safety_filter else wanted, safe
 
 
@@ -53,24 +54,24 @@ def opening_speed(speed: float) -> float:
 def shift_slots(cars: Records, row: int, x: float, v: float, a: float) -> None:
     """Move the slots of a member and of all behind it."""
     while row != NOBODY:
-        slot = cars[row].slot
+        slot = at(cars, row).slot
         slot.x, slot.v, slot.a = slot.x + x, slot.v + v, slot.a + a
-        row = cars[row].rear
+        row = at(cars, row).rear
 
 
 @entry_point
 def reset_slot(cars: Records, row: int, worlds: Records) -> float:
     """Move a slot to where its member believes it is, and return the error that this ends."""
-    world, slot = worlds[0], cars[row].slot
-    x, v, a = perceived_error(cars, row, worlds)
+    world, slot = worlds[0], at(cars, row).slot
+    x, v, a = perceived_error(cars, row, world)
     slot.x, slot.v, slot.a = slot.x + x, slot.v + v, slot.a + a
     # The head's slot is the leader. The other slots stay where they are, and so must seem to.
-    follower = cars[row].rear if cars[row].head == row else NOBODY
+    follower = at(cars, row).rear if at(cars, row).head == row else NOBODY
     while follower != NOBODY:
-        heard, time = cars[follower].leader, world.tick * world.step
+        heard, time = at(cars, follower).leader, world.tick * world.step
         heard_x, heard_v, heard_a = extrapolate(heard, time, world)
         heard.x, heard.v, heard.a, heard.time = heard_x + x, heard_v + v, heard_a + a, time
-        follower = cars[follower].rear
+        follower = at(cars, follower).rear
     return x
 
 
@@ -92,7 +93,7 @@ def _no_reversing(slot: Record, world: Record) -> float:
 @compiled
 def move_slots(cars: Records, head_row: int, command: float, worlds: Records) -> None:
     """Command the leader, and steer each slot behind it toward its wanted gap."""
-    world, head = worlds[0], cars[head_row]
+    world, head = worlds[0], at(cars, head_row)
     leader, pilot = head.slot, head.pilot
     _command(leader, max(command, _no_reversing(leader, world)), world)
     speed = max(leader.v, 0.0)
@@ -101,8 +102,8 @@ def move_slots(cars: Records, head_row: int, command: float, worlds: Records) ->
     pilot.moving_slots, pilot.spare_acceleration = 0, LEADER_SHARE * head.agility
     row = head.rear
     while row != NOBODY:
-        car = cars[row]
-        front = cars[car.front]
+        car = at(cars, row)
+        front = at(cars, car.front)
         slot, lead = car.slot, front.slot
         # A law with a headway adds that by itself, so its slots leave it out.
         gap = lead.x - front.length - slot.x + car.time_gap * speed

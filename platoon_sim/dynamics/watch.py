@@ -15,6 +15,7 @@ from platoon_sim.dynamics.layout import (
     Records,
 )
 from platoon_sim.dynamics.neighbours import gap_to
+from platoon_sim.dynamics.packs import at
 
 LARGEST_ERROR = 2.0  # m that the feedback is given while it is overridden
 _CREEP = 0.01  # m/s
@@ -46,7 +47,8 @@ def _hold_or_release(car: Record, error: float, slot_speed: float, world: Record
     if car.held:
         is_left_behind = slot_speed > _START or (slot_speed > 2 * _CREEP and error < -_SLACK)
         doubt = 5 * world.radar_speed_noise + 2 * world.radar_gap_noise
-        car.held = not (car.demand > _GO + min(doubt, car.agility / 4) and is_left_behind)
+        if is_left_behind and car.demand > _GO + min(doubt, car.agility / 4):
+            car.held = 0.0
         return
     further = min(max(car.demand, -car.cap) - car.a, 0.0) * world.step / car.lag
     would_reverse = car.v + (car.a + further + car.disturbance.v) * world.step < 0
@@ -55,27 +57,27 @@ def _hold_or_release(car: Record, error: float, slot_speed: float, world: Record
 
 
 @compiled
-def watch(cars: Records, row: int, worlds: Records) -> bool:
+def watch(cars: Records, row: int, world: Record) -> bool:
     """Update a vehicle's tally. True if it has an alert."""
-    car, world = cars[row], worlds[0]
+    car = at(cars, row)
     tally = car.tally
     if car.ahead != NOBODY:
-        _measure_gap(car, cars[car.ahead], world)
+        _measure_gap(car, at(cars, car.ahead), world)
     if car.beside != NOBODY:
-        _measure_gap(car, cars[car.beside], world)
+        _measure_gap(car, at(cars, car.beside), world)
     if car.front != NOBODY:
-        error = abs(spacing_error(car, cars[car.front]))
+        error = abs(spacing_error(car, at(cars, car.front)))
         tally.max_spacing_error = max(tally.max_spacing_error, error)
     error, slot_speed = 0.0, math.inf  # without a slot of its own, the demand alone decides
     if car.law == CODESIGN:
         tally.max_position_error = max(tally.max_position_error, abs(car.x - car.slot.x))
         if car.overridden or car.v < _STOPPED:
-            error, speed_error, _ = perceived_error(cars, row, worlds)
+            error, speed_error, _ = perceived_error(cars, row, world)
             slot_speed = car.v - speed_error
             if car.overridden and abs(error) > LARGEST_ERROR:
                 car.alerts |= OFF_SLOT
     if car.v < _STOPPED:
-        tally.stopped_on_ramp |= car.lane_end < math.inf
+        tally.stopped_on_ramp |= int(car.lane_end < math.inf)
         if world.limits:
             _hold_or_release(car, error, slot_speed, world)
     if car.x >= car.wake_at:

@@ -19,7 +19,7 @@ class Alerts:
         highway, fleet = self._highway, self._highway.fleet
         if fleet.world["touching"]:
             self._log_collisions()
-        flags = fleet.cars["alerts"]
+        flags = fleet.column("alerts")
         for row in fleet.order[np.flatnonzero(flags[fleet.order])].tolist():
             vehicle, alerts = highway.by_row[row], int(flags[row])
             flags[row] = 0

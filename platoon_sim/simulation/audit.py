@@ -4,21 +4,31 @@ Over each window it checks V(t1) − V(t0) + ∫|e|² ≤ Σ γ̂_i ∫|w_i|², 
 A·∫e + ∫w. A comes from the design, and w from the kernel's named causes.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from platoon_sim.dynamics.fleet import Fleet
-from platoon_sim.dynamics.layout import LEDGER
+from platoon_sim.dynamics.packs import Selection
+from platoon_sim.records.columns import CAUSES
 from platoon_sim.simulation.actors import Platoon
 from platoon_sim.simulation.clock import Clock
 
-Array = NDArray[np.float64]
 _TOLERANCE = 1e-6  # relative, and absolute
+_MOTION = ["x", "v", "a", "slot.x", "slot.v", "slot.a"]
+_LEDGER = [f"ledger.{integral}.{part}" for integral in ("error", "disturbance") for part in "xva"]
+_LEDGER += ["ledger.error_energy", *(f"ledger.causes.{cause}" for cause in CAUSES)]
+
+
+class State(NamedTuple):
+    errors: NDArray[np.float64]  # e
+    storage: float  # V
+    farthest: float  # |x|
 
 
 class _Account:
@@ -27,7 +37,9 @@ class _Account:
     def __init__(self, platoon: Platoon, fleet: Fleet, time: float) -> None:
         assert platoon.design
         design, self._fleet = platoon.design, fleet
-        self.rows = np.array([member.row for member in platoon.members])
+        rows = np.array([member.row for member in platoon.members])
+        self._motion = Selection(fleet.cars, rows, _MOTION)
+        self._ledger = Selection(fleet.cars, rows, _LEDGER)
         self._loop, self._storage = design.closed_loop(), design.storage()
         self._bounds = design.bounds()
         index = {name: number for number, name in enumerate(design.members)}
@@ -38,42 +50,40 @@ class _Account:
         self._mixing = csr_array((weights, (receivers, senders)), shape=(len(index),) * 2)
         self.open(time)
 
-    def _errors(self) -> Array:
-        cars, rows = self._fleet.cars, self.rows
-        errors = np.stack([cars[f][rows] - cars["slot"][f][rows] for f in "xva"], axis=1)
-        errors[:, :2] = self._mixing @ errors[:, :2]
-        return errors
-
-    def _stored(self, errors: Array) -> float:
-        return float(np.einsum("ij,ijk,ik->", errors, self._storage, errors))
-
-    def open(self, time: float) -> None:
-        self._fleet.cars["ledger"][self.rows] = np.zeros((), LEDGER)
+    def open(self, time: float, state: State | None = None) -> None:
+        """`state` is the last window's end, if nothing has jumped since."""
+        self._ledger.clear()
         self.start, self._tick = time, self._fleet.tick
-        self._first = self._errors()
+        self._first = state or self._state()
+
+    def _state(self) -> State:
+        motion = self._motion.read()
+        errors = motion[:, :3] - motion[:, 3:]
+        if self._fleet.world["mixes"]:
+            errors[:, :2] = self._mixing @ errors[:, :2]
+        storage = np.einsum("ij,ijk,ik->", errors, self._storage, errors)
+        return State(errors.ravel(), float(storage), float(max(motion[0, 0], -motion[-1, 0])))
 
     def settle(self) -> dict[str, Any]:
-        ledger = self._fleet.cars["ledger"][self.rows].view(np.float64).reshape(len(self.rows), -1)
-        error, disturbance, energy, causes = np.split(ledger, [3, 6, 7], axis=1)
-        last = self._errors()
-        expected = (self._loop @ error.ravel()).reshape(-1, 3) + disturbance
-        mismatch = float(np.abs(last - self._first - expected).max())
-        before, after = self._stored(self._first), self._stored(last)
-        parts = self._bounds @ causes
-        used, bound = after - before + float(energy.sum()), float(parts.sum())
+        ledger, first = self._ledger.read(), self._first
+        self.last = last = self._state()
+        expected = self._loop @ ledger[:, :3].ravel() + ledger[:, 3:6].ravel()
+        mismatch = float(np.abs(last.errors - first.errors - expected).max())
+        before, after, energy = first.storage, last.storage, float(ledger[:, 6].sum())
+        parts = (self._bounds @ ledger[:, 7:]).tolist()
+        used, bound = after - before + energy, math.fsum(parts)
         # Each step rounds a position, which may be far from zero.
-        farthest = np.abs(self._fleet.cars["x"][self.rows]).max()
-        rounding = (self._fleet.tick - self._tick) * np.spacing(farthest)
+        rounding = (self._fleet.tick - self._tick) * math.ulp(max(first.farthest, last.farthest))
         matches = mismatch <= _TOLERANCE * (1 + np.abs(expected).max()) + 2 * rounding
         return {
             "storage_start": before,
             "storage_end": after,
-            "error_energy": float(energy.sum()),
+            "error_energy": energy,
             "used": used,
             "bound": bound,
             "mismatch": mismatch,
             "holds": bool(matches and used <= bound + _TOLERANCE * (1 + before)),
-            **dict(zip(LEDGER["causes"].names or (), parts.tolist(), strict=True)),
+            **dict(zip(CAUSES, parts, strict=True)),
         }
 
 
@@ -105,8 +115,9 @@ class Auditor:
     def cut_windows(self) -> None:
         """Short windows keep a fault from being averaged away."""
         for platoon, account in self._accounts.items():
-            self._book(platoon)
-            account.open(self._clock.time)
+            if account.start < self._clock.time:
+                self._book(platoon)
+                account.open(self._clock.time, account.last)
 
     def _book(self, platoon: Platoon) -> None:
         account = self._accounts.get(platoon)

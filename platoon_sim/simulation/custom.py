@@ -52,7 +52,7 @@ def _checked(command: object, member: Vehicle) -> float:
 
 def _observe(highway: Highway, member: Vehicle) -> Observation:
     own = member.state
-    front = highway.fleet.cars[own.front]
+    front = highway.fleet.car(own.front)
     return Observation(
         time=highway.clock.time,
         vehicle=member.name,

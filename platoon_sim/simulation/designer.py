@@ -2,6 +2,8 @@
 
 import dataclasses
 import functools
+import gc
+import importlib
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +22,13 @@ from platoon_sim.simulation.actors import Platoon, Vehicle
 from platoon_sim.simulation.log import Log
 
 Operation = Callable[[PlatoonDesign], Sequence[PlatoonDesign]]
+
+
+@functools.cache
+def load_solver() -> None:
+    """Import cvxpy, and sweep up after the imports, so that no design is charged for either."""
+    importlib.import_module("cvxpy")
+    gc.collect()
 
 
 class Designer:

@@ -20,7 +20,7 @@ def register(highway: Highway, arrival: Arrival) -> None:
     on_ramp = scenario.ramp(source.ramp) if source.ramp else None
     for newcomer in arrival.newcomers:
         row, kind = len(highway.by_row), scenario.types[newcomer.type_name]
-        state = highway.fleet.cars[row]
+        state = highway.fleet.car(row)
         state.human = newcomer.human
         describe(state, newcomer.name, kind, scenario)
         vehicle = Vehicle(

@@ -64,7 +64,8 @@ def steer_to(
     """Have a pilot hold its place `offset` behind another vehicle's front."""
     pilot = vehicle.state.pilot
     if pilot.anchor != anchor.row:  # the coordinator's reply says where it is
-        pilot.anchor, pilot.anchor_heard = anchor.row, fleet.beacon_of(anchor.row)
+        pilot.anchor = anchor.row
+        fleet.tell("pilot.anchor_heard", vehicle.row, anchor.row)
     pilot.anchor_offset, pilot.sees_anchor = offset, by_sight
 
 

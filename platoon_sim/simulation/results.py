@@ -66,7 +66,7 @@ def _counts(highway: Highway) -> Counts:
         controllers=sorted(highway.roster.controllers),
         warnings=highway.log.warnings,
         stretches=[(v.entry_position, v.x) for v in highway.by_row if v.entered is not None],
-        jerk_energy=float(highway.fleet.cars["tally"]["jerk_energy"].sum()),
+        jerk_energy=float(highway.fleet.column("tally.jerk_energy")[: len(highway.by_row)].sum()),
         beacons_received=int(world.beacons_received),
         beacons_lost=int(world.beacons_lost),
         messages_sent=coordinator.messages_sent,

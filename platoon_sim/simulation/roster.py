@@ -83,8 +83,9 @@ class Roster:
                 place = order.index(vehicle) + 1
             self._retire(theirs)
             theirs.successor = host
-        goal = self._fleet.cars["pilot"][_GOAL]
-        goal[[guest.row for guest in guests]] = goal[host.head.row]
+        for name in _GOAL:
+            goal = self._fleet.column(f"pilot.{name}")
+            goal[[guest.row for guest in guests]] = goal[host.head.row]
         self._regroup(host, members, order, pieces, cause)
 
     def release(self, vehicle: Vehicle) -> None:

@@ -16,6 +16,7 @@ from platoon_sim.scenario.tables import RAMP_LANE, Event, Flow, VehicleType
 from platoon_sim.simulation import actions, arrivals, entry, results
 from platoon_sim.simulation.alerts import Alerts
 from platoon_sim.simulation.custom import Controller, control
+from platoon_sim.simulation.designer import load_solver
 from platoon_sim.simulation.highway import Highway
 from platoon_sim.simulation.upkeep import require_finite, upkeep
 
@@ -48,7 +49,7 @@ class Simulation:
         began = time.perf_counter()
         highway.fleet.load_kernel()
         if "codesign" in _controllers(scenario):
-            import cvxpy  # noqa: F401  (loading it is no part of the design's time)
+            load_solver()
         loaded = time.perf_counter()
 
         highway.designer.prepare(_designed_types(scenario, everyone))

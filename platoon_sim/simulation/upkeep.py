@@ -7,7 +7,7 @@ import numpy as np
 
 from platoon_sim.codesign import SolverFailure
 from platoon_sim.errors import PlatoonSimError
-from platoon_sim.simulation.actors import Platoon, Vehicle
+from platoon_sim.simulation.actors import Vehicle
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.highway import Highway
 
@@ -20,8 +20,8 @@ def upkeep(highway: Highway, progress: Callable[[float], object] | None) -> Step
         for _ in range(_PERIODS_IN_A_WINDOW):
             yield highway.clock.wait(_PERIOD)
             require_finite(highway)
-            for platoon in list(highway.roster.platoons.values()):
-                _relink(highway, platoon)
+            for member in _in_long_platoons(highway):
+                _relink(highway, member)
             if progress:
                 progress(highway.clock.time)
         highway.auditor.cut_windows()
@@ -30,7 +30,7 @@ def upkeep(highway: Highway, progress: Callable[[float], object] | None) -> Step
 def require_finite(highway: Highway) -> None:
     """A state that is not a number would hide every collision."""
     fleet = highway.fleet
-    is_finite = np.isfinite(fleet.cars["x"][fleet.order])
+    is_finite = np.isfinite(fleet.column("x")[fleet.order])
     if not is_finite.all():
         name = highway.by_row[fleet.order[is_finite.argmin()]].name
         raise PlatoonSimError(
@@ -39,16 +39,18 @@ def require_finite(highway: Highway) -> None:
         )
 
 
-def _relink(highway: Highway, platoon: Platoon) -> None:
-    """Step a member again when a link has stretched beyond radio range."""
-    if not platoon.design or platoon.head.x - platoon.tail.x <= highway.scenario.radio.range:
-        return
-    for member in list(platoon.members):
-        if member.platoon and _has_lost_a_sender(highway, member):
+def _in_long_platoons(highway: Highway) -> list[Vehicle]:
+    """Only a platoon that is longer than the radio's range can have a link that is."""
+    order, x = highway.fleet.order, highway.fleet.column("x")
+    heads = highway.fleet.column("head")[order]
+    stretched = heads[x[heads] - x[order] > highway.scenario.radio.range]
+    return [member for head in dict.fromkeys(stretched) for member in highway.by_row[head].unit]
+
+
+def _relink(highway: Highway, member: Vehicle) -> None:
+    """Step a member again when one of its senders has left radio range."""
+    if member.platoon and member.platoon.design:
+        senders = highway.topology.senders(member)
+        if not all(highway.designer.in_range(member.name, sender) for sender in senders):
             with suppress(SolverFailure):
                 highway.roster.relink(member)
-
-
-def _has_lost_a_sender(highway: Highway, member: Vehicle) -> bool:
-    senders = highway.topology.senders(member)
-    return not all(highway.designer.in_range(member.name, sender) for sender in senders)

@@ -1,0 +1,91 @@
+"""Vehicles are stored in packs of eight, field by field, so that one instruction serves a pack.
+
+In memory a pack is x₀…x₇, v₀…v₇, a₀…a₇ and so on. A vehicle is still one record with named
+fields: they lie 64 bytes apart, and its neighbours' fields lie between them. So from Python,
+read and write single fields, as in `cars["slot"]["x"].flat[rows]`, and never copy a record.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from platoon_sim.dynamics.compiled import compiled
+from platoon_sim.dynamics.layout import Record, Records, Rows
+
+PACK = 8
+_WORD = 8  # bytes of every field
+_LINE = PACK * _WORD
+
+
+def _spread(record: np.dtype[Any]) -> np.dtype[Any]:
+    if record.fields is None:
+        assert record.itemsize == _WORD
+        return record
+    layout: Any = {
+        "names": list(record.fields),
+        "formats": [_spread(field[0]) for field in record.fields.values()],
+        "offsets": [PACK * field[1] for field in record.fields.values()],
+    }
+    spread: np.dtype[Any] = np.dtype(layout, align=True)
+    return spread
+
+
+def packed_zeros(count: int, record: np.dtype[Any]) -> Records:
+    """At least `count` records, as an array of packs by places."""
+    packs, size = count // PACK + 1, PACK * record.itemsize
+    memory = np.zeros(packs * size + _LINE, np.uint8)
+    start = -memory.ctypes.data % _LINE
+    dtype = np.dtype((np.record, _spread(record)))
+    return np.ndarray((packs, PACK), dtype, memory, start, (size, _WORD))
+
+
+def column_of(cars: Records, name: str) -> Records:
+    """One field of every vehicle. A dot leads into a nested record."""
+    for part in name.split("."):
+        cars = cars[part]
+    return cars
+
+
+def _in_pack(_: Any, cars: Any, pack: Any, place: Any) -> Any:
+    """cars[pack, place], with strides that the compiler knows: only then can it vectorize."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = context.make_array(cars)(context, builder, values[0]).data
+        size = cars.dtype.size - _WORD + _LINE
+        words = builder.add(builder.mul(values[1], cgutils.intp_t(size // _WORD)), values[2])
+        address = builder.gep(builder.bitcast(first, cgutils.intp_t.as_pointer()), [words], True)
+        return builder.bitcast(address, first.type)
+
+    return cars.dtype(cars, pack, place), generate
+
+
+in_pack = intrinsic(_in_pack)
+
+
+@compiled
+def at(cars: Records, row: int) -> Record:
+    """A vehicle's record, in the kernel."""
+    return in_pack(cars, row >> 3, row & (PACK - 1))
+
+
+class Selection:
+    """Some float fields of some vehicles, read in one go as a table with a row for each."""
+
+    def __init__(self, cars: Records, rows: Rows, names: Sequence[str]) -> None:
+        columns = [column_of(cars, name) for name in names]
+        pack_words = cars.strides[0] // _WORD
+        self._words = as_strided(cars["x"], (len(cars) * pack_words,), (_WORD,))
+        offsets = [(column.ctypes.data - self._words.ctypes.data) // _WORD for column in columns]
+        self._places = (rows // PACK * pack_words + rows % PACK)[:, None] + offsets
+
+    def read(self) -> NDArray[np.float64]:
+        table: NDArray[np.float64] = self._words[self._places]
+        return table
+
+    def clear(self) -> None:
+        self._words[self._places] = 0.0
