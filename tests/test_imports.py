@@ -3,8 +3,8 @@ from pathlib import Path
 
 import platoon_sim
 
-LAYERS = ["errors", "table", "codesign", "scenario", "dynamics", "records", "simulation"]
-LAYERS += ["plots", "experiments", "cli"]
+LAYERS = ["counting", "errors", "table", "codesign", "scenario", "dynamics"]
+LAYERS += ["records", "simulation", "plots", "experiments", "cli"]
 
 
 def test_imports_run_one_way():

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from platoon_sim.cli.arguments import RunFolder, parse_settings
-from platoon_sim.cli.terminal import complain, counted, progress_bar, say, table
+from platoon_sim.cli.terminal import complain, progress_bar, say, table
+from platoon_sim.counting import counted
 from platoon_sim.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,8 +51,8 @@ def design(
 
 def verify(folder: RunFolder) -> None:
     """Check a run's certificates from its files, with no solver."""
-    from platoon_sim.cli.summary import missing_certificate
     from platoon_sim.records import verify_run
+    from platoon_sim.records.summary import missing_certificate
 
     with progress_bar("Verifying", 0) as progress:
         found = verify_run(folder, progress=progress)

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from platoon_sim.cli.terminal import counted, say, table
+from platoon_sim.cli.terminal import say, table
+from platoon_sim.counting import counted
 
 
 def scenarios(

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from platoon_sim.cli.terminal import counted, say, table
+from platoon_sim.cli.terminal import say, table
+from platoon_sim.counting import counted
 from platoon_sim.records import Run, Summary
+from platoon_sim.records.summary import missing_certificate
 
 _MOST_LINES = 5  # of one kind
 
@@ -38,15 +40,6 @@ def print_alarms(run: Run) -> None:
         say(f"!!! {counted(summary.collisions, 'collision').upper()} !!!", "red")
         crashes = [f"COLLISION {what}" for what in _events(run, "collision")]
         _print_some(crashes, "events.csv", "red")
-
-
-def missing_certificate(summary: Summary) -> str:
-    """Which platoons carry no certificate. Empty if all carry one."""
-    if baselines := [name for name in summary.controllers if name != "codesign"]:
-        return f"platoons under {', '.join(baselines)} carry no certificate"
-    if summary.gamma is None:
-        return "no platoon was designed, so there is no certificate"
-    return "" if summary.certified else "some platoons had no certificate"
 
 
 def _rows(summary: Summary) -> Iterator[tuple[str, str]]:

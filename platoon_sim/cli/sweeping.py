@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from platoon_sim.cli.arguments import ScenarioName, Settings, parse_settings, parse_variations
-from platoon_sim.cli.terminal import complain, counted, progress_bar, say, table
+from platoon_sim.cli.terminal import complain, progress_bar, say, table
+from platoon_sim.counting import counted
 
 if TYPE_CHECKING:
     from platoon_sim.experiments import Sweep

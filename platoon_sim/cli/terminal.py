@@ -27,10 +27,6 @@ def table(rows: Iterable[Sequence[str]], indent: int = 2) -> None:
         say(" " * indent + "  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 @contextmanager
 def progress_bar(label: str, total: float | None = None) -> Iterator[Callable[..., None]]:
     """Yield a function that takes the amount done, and optionally a new total."""

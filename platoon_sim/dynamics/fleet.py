@@ -143,6 +143,8 @@ class Fleet:
             "time_gap": time_gap,
             "listens": platoon != NOBODY and law != layout.ACC,
             "link_count": 0,
+            "is_displaced": 0,
+            "displacement": 0,
             "command": demand,
             "sensed.command_rate": 0,
             "agility": agility,

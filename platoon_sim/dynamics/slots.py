@@ -65,6 +65,10 @@ def reset_slot(cars: Records, row: int, worlds: Records) -> float:
     world, slot = worlds[0], at(cars, row).slot
     x, v, a = perceived_error(cars, row, world)
     slot.x, slot.v, slot.a = slot.x + x, slot.v + v, slot.a + a
+    for member, change in ((row, -x), (at(cars, row).rear, x)):
+        if member != NOBODY:
+            at(cars, member).is_displaced = 1
+            at(cars, member).displacement += change
     # The head's slot is the leader. The other slots stay where they are, and so must seem to.
     follower = at(cars, row).rear if at(cars, row).head == row else NOBODY
     while follower != NOBODY:
@@ -123,6 +127,8 @@ def move_slots(cars: Records, head_row: int, command: float, worlds: Records) ->
         top = max(_SLOT_SHARE * car.agility, lead.command)
         bottom = max(min(-car.cap, lead.command), _no_reversing(slot, world))
         _command(slot, clip(lead.command + push, bottom, top), world)
+        car.is_displaced &= int(abs(excess) + abs(closing) > 0.05)
+        car.displacement = excess * car.is_displaced
         pilot.moving_slots += abs(excess) > 0.5
         spare = _SLOT_SHARE * car.agility - (slot.command - leader.command)
         pilot.spare_acceleration = clip(spare, 0.0, pilot.spare_acceleration)

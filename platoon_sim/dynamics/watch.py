@@ -27,7 +27,9 @@ _STOPPED = 1.0  # m/s, for the metrics
 
 @compiled
 def spacing_error(car: Record, front: Record) -> float:
-    return float((front.x - front.slot.x) - (car.x - car.slot.x) - car.time_gap * car.v)
+    """The gap less the wanted one. A planned move is no error, but a slot reset excuses none."""
+    from_slots = (front.x - front.slot.x) - (car.x - car.slot.x)
+    return float(from_slots + car.displacement - car.time_gap * car.v)
 
 
 @compiled

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from platoon_sim.plots.wording import counted, listed, ramp_name
+from platoon_sim.counting import counted
+from platoon_sim.plots.wording import listed, ramp_name
 from platoon_sim.records.run import Run
 
 _SENTENCES = {
@@ -70,7 +71,7 @@ def _designed(records: list[dict[str, Any]]) -> Moment:
     solved = tuple(dict.fromkeys(name for record in records for name in record["solved"]))
     size = sum(len(record["members"]) for record in latest.values())
     if not solved:
-        work = "design reused" if records[0]["cause"] == "form" else "nothing to solve"
+        work = "nothing to solve"
     elif len(solved) == size > 1:
         work = f"solved all {size} vehicles"
     else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from platoon_sim.records import summary
 from platoon_sim.records.run import Run
 from platoon_sim.scenario.tables import Ramp
 
@@ -19,10 +20,6 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def listed(names: Sequence[str], limit: int = 4) -> str:
     """As in "A1, A2 and A3", or "A1, A2, A3 and 7 more"."""
     shown = [shorten(name) for name in names[:limit]]
@@ -36,8 +33,4 @@ def ramp_name(ramp: Ramp) -> str:
 
 
 def missing_certificate(run: Run) -> str:
-    """Which platoons carry no certificate. Empty if all carry one."""
-    if not run.summary.controllers:
-        return "No platoons, so no certificate"
-    baselines = [name for name in run.summary.controllers if name != "codesign"]
-    return f"Platoons under {listed(baselines)} carry no certificate" if baselines else ""
+    return summary.missing_certificate(run.summary).capitalize()

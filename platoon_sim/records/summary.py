@@ -85,3 +85,10 @@ class Summary(BaseModel):
     vehicle_steps: int
     audit: Audit | None
     warnings: list[str]
+
+
+def missing_certificate(summary: Summary) -> str:
+    """Which platoons carry no certificate. Empty if all carry one."""
+    if baselines := [name for name in summary.controllers if name != "codesign"]:
+        return f"platoons under {', '.join(baselines)} carry no certificate"
+    return "" if summary.certified else "no platoons, so no certificate"

@@ -73,5 +73,8 @@ def test_a_slot_moves_to_a_vehicle_that_cannot_keep_it_and_the_error_is_reported
     run = bundled("emergency-brake", radio__loss=0.5)
     assert run.summary.slot_resets == len(logged(run, "slot_reset")) > 0
     assert run.summary.max_position_error > 2
+    cars = run.trajectories.filter(pl.col("vehicle").is_in(["A2", "A4", "A5"]))
+    assert (cars["gap"] - 5 - cars["spacing_error"]).abs().max() < 0.5
+    assert cars["spacing_error"].abs().max() > 4
     assert run.summary.time_saturated > 0
     assert run.summary.time_filtered > 0

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from platoon_sim.counting import counted
 from platoon_sim.plots import style
 from platoon_sim.plots.animation import glyphs
 from platoon_sim.plots.animation.charts import draw_charts
@@ -19,7 +20,6 @@ from platoon_sim.plots.camera import Camera
 from platoon_sim.plots.links import Links
 from platoon_sim.plots.story import Moment, collisions, story
 from platoon_sim.plots.traffic import Sighting, Traffic
-from platoon_sim.plots.wording import counted
 from platoon_sim.records.run import Run
 
 # In points. Another shape of frame gets more width or more height than this.

@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import ScalarFormatter
 
+from platoon_sim.counting import counted
 from platoon_sim.plots import style
 from platoon_sim.plots.story import collisions
-from platoon_sim.plots.wording import counted, literal, shorten
+from platoon_sim.plots.wording import literal, shorten
 from platoon_sim.records.run import Run
 
 FIGURE_SIZE = (8.0, 3.9)  # inches

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
+from platoon_sim.counting import counted
 from platoon_sim.plots import style
 from platoon_sim.plots.certificates import Term, terms
 from platoon_sim.plots.figures.axes import (
@@ -20,7 +21,7 @@ from platoon_sim.plots.figures.axes import (
     remark,
     say_instead,
 )
-from platoon_sim.plots.wording import counted, missing_certificate
+from platoon_sim.plots.wording import missing_certificate
 from platoon_sim.records.columns import CAUSES
 from platoon_sim.records.run import Run
 

@@ -9,12 +9,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.path import Path
 
+from platoon_sim.counting import counted
 from platoon_sim.errors import InputError
 from platoon_sim.plots import style
 from platoon_sim.plots.figures.axes import prepare, remark, say_instead
 from platoon_sim.plots.links import Link, Links
 from platoon_sim.plots.rewirings import Rewiring, describe, platoons_of, rewired, rewirings
-from platoon_sim.plots.wording import counted, listed, literal, missing_certificate, shorten
+from platoon_sim.plots.wording import listed, literal, missing_certificate, shorten
 from platoon_sim.records.run import Run
 
 _MAX_NODES = 20  # in a row

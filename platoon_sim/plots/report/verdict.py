@@ -2,8 +2,9 @@
 
 from typing import Literal, NamedTuple
 
+from platoon_sim.counting import counted
 from platoon_sim.plots.story import collisions
-from platoon_sim.plots.wording import counted, missing_certificate
+from platoon_sim.plots.wording import missing_certificate
 from platoon_sim.records.run import Run
 
 

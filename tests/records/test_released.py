@@ -1,0 +1,22 @@
+"""Run folders of each released format open whole. Never change those folders."""
+
+from pathlib import Path
+
+import pytest
+
+from platoon_sim import load_run, load_scenario, simulate
+from platoon_sim.records import verify_run
+
+FOLDERS = sorted((Path(__file__).parent / "released").iterdir())
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_a_released_folder_opens_verifies_and_runs_again(folder):
+    run = load_run(folder)
+    for name in ("trajectories", "events", "maneuvers", "vehicles", "audit"):
+        assert (
+            len(getattr(run, name)) == len((folder / f"{name}.csv").read_bytes().splitlines()) - 1
+        )
+    assert [record["cause"] for record in run.designs] == ["form", "join", "split", "split"]
+    assert verify_run(folder).faults == []
+    assert simulate(load_scenario(folder)).summary.maneuvers == run.summary.maneuvers
