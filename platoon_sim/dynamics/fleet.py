@@ -11,6 +11,7 @@ from platoon_sim.dynamics.layout import CODESIGN, DIRECT, NOBODY, Record, Record
 from platoon_sim.dynamics.packs import PACK, column_of, packed_zeros
 from platoon_sim.dynamics.parameters import world_of
 from platoon_sim.dynamics.sampling import take_sample
+from platoon_sim.dynamics.watch import spacing_error
 from platoon_sim.scenario import Scenario
 
 _SAMPLE_ROWS = 2**17
@@ -132,19 +133,21 @@ class Fleet:
         column("last_heard")[new_head] = self.tick + self.world.delay_ticks
         x, v, a, demand = (column(name)[members] for name in ("x", "v", "a", "demand"))
         agility = np.minimum.accumulate(column("max_acceleration")[members][::-1])[::-1]
+        fronts = [NOBODY, *rows[:-1]]
+        errors = np.array(list(map(self._lasting_error, rows, fronts)))
         fields = {
             "head": rows[0],
             "platoon": platoon,
             "place": np.arange(len(rows)) + (platoon != NOBODY),
-            "front": [NOBODY, *rows[:-1]],
+            "front": fronts,
             "rear": [*rows[1:], NOBODY],
             "law": [law if law == CODESIGN else DIRECT] + [law] * (len(rows) - 1),
             "base_gap": base_gap,
             "time_gap": time_gap,
             "listens": platoon != NOBODY and law != layout.ACC,
             "link_count": 0,
-            "is_displaced": 0,
-            "displacement": 0,
+            "is_displaced": errors != 0,
+            "displacement": errors,
             "command": demand,
             "sensed.command_rate": 0,
             "agility": agility,
@@ -158,6 +161,15 @@ class Fleet:
         for name, values in fields.items():
             column(name)[members] = values
         self.tell("leader", members, rows[0])
+
+    def _lasting_error(self, row: int, front: int) -> float:
+        """The spacing error that a member takes through an event, if the event is not about it."""
+        car = self.car(row)
+        is_planned = car["is_moving"] and not car["is_displaced"]
+        if front == NOBODY or front != car["front"] or is_planned:
+            return 0.0
+        error = spacing_error(car, self.car(front))
+        return error if abs(error) > slots.SETTLED else 0.0
 
     def set_alone(self, row: int) -> None:
         self.seat([row], NOBODY, DIRECT, 0.0, 0.0)

@@ -13,7 +13,7 @@ from platoon_sim.dynamics.pilot import pilot_command
 from platoon_sim.dynamics.safety import adjust_cap, choose_watched
 from platoon_sim.dynamics.sampling import take_sample
 from platoon_sim.dynamics.slots import move_slots, shift_slots
-from platoon_sim.dynamics.watch import watch
+from platoon_sim.dynamics.watch import measure_gaps, watch
 
 
 @compiled
@@ -66,6 +66,8 @@ def advance(
     """Step up to a tick, or until the samples are full. True if it stopped early for an alert."""
     world = worlds[0]
     _refresh_copies(cars, order, world)
+    for row in order:  # an event may have made new neighbours
+        measure_gaps(cars, at(cars, row), world)
     while world.tick < until and world.samples + len(order) <= len(samples):
         tick, alerted = world.tick, False
         number = _due(tick, world.noise_rate, world)

@@ -100,6 +100,7 @@ TALLY = _record(
     jerk_energy=float,
     time_saturated=float,
     time_filtered=float,
+    has_moved=int,  # a standing start is no stop
     stopped_on_ramp=int,
 )
 
@@ -150,7 +151,8 @@ CAR = _record(
     front=int,  # the member ahead
     rear=int,  # and behind
     time_gap=float,
-    is_displaced=int,  # a slot reset has changed its gap, which is not yet back
+    is_moving=int,  # its slot is on its way to another gap
+    is_displaced=int,  # because the slot was moved to the vehicle, and not for a manoeuvre
     displacement=float,  # by this much
     wake_at=float,
     lane_end=float,

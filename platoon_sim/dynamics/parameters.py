@@ -65,7 +65,7 @@ def describe(car: Record, name: str, kind: VehicleType, scenario: Scenario) -> N
     car.wake_at = car.lane_end = car.sensed.ahead.x = math.inf
     car.tally.min_gap = car.tally.min_time_to_collision = math.inf
     car.tally.max_position_error = car.tally.max_spacing_error = -math.inf
-    car.head = car.ahead = car.beside = car.behind = NOBODY
+    car.head = car.front = car.ahead = car.beside = car.behind = NOBODY
     pilot = car.pilot
     pilot.point = pilot.anchor = pilot.followed = NOBODY
     pilot.keeps_distance, pilot.headway = True, humans.HEADWAY

@@ -21,9 +21,10 @@ COMFORTABLE_BRAKING = 2.0  # m/s²
 LINE_UP_ACCELERATION = 1.5  # m/s²
 LINE_UP_SPEED = 7.0  # m/s, relative to the anchor
 LATE_BRAKING = 0.6  # share of its cap at which a vehicle with a slot brakes for the ramp's end
-_EARLY_BRAKING = 0.33  # the same, without a slot
+EARLY_BRAKING = 0.33  # the same, without a slot
 RUN_UP = 12.0  # m before the ramp's end at which a vehicle waits
 _JERK = 3.0  # m/s³
+_LANDING = 0.6  # s over which hard braking eases onto its last speed
 
 
 @compiled
@@ -42,9 +43,12 @@ def _wanted_speed(pilot: Record, profiles: Records, time: float) -> float:
 @compiled
 def _leading_speed(pilot: Record, profiles: Records, time: float, lag: float) -> float:
     """v + lag·a along the profile: what to ask for, so that the lagging speed is the profile's."""
+    now, soon = _wanted_speed(pilot, profiles, time), _wanted_speed(pilot, profiles, time + lag)
+    if soon == _wanted_speed(pilot, profiles, time + 2 * lag):
+        return soon  # ease onto a level stretch, without overshoot
     gained = _wanted_speed(pilot, profiles, time + lag / 2)
     gained -= _wanted_speed(pilot, profiles, time - lag / 2)
-    return max(_wanted_speed(pilot, profiles, time) + gained, 0.0)
+    return max(now + gained, 0.0)
 
 
 @compiled
@@ -118,6 +122,13 @@ def _keep_distance(
 
 
 @compiled
+def _make_way(car: Record, other: Record, drop_back: float, cap: float, world: Record) -> float:
+    """Fall in, gently, behind a vehicle in another lane."""
+    wanted = 2 * STANDSTILL_GAP + 0.9 * car.slot.v
+    return max(_follow(car, other, wanted, drop_back, cap, world), -COMFORTABLE_BRAKING)
+
+
+@compiled
 def _before_lane_end(car: Record, speed: float, lag: float, cap: float, world: Record) -> float:
     own = car.slot
     if car.track != car.next_track:
@@ -126,7 +137,7 @@ def _before_lane_end(car: Record, speed: float, lag: float, cap: float, world: R
         return max(float(2 * spare / left**2), -COMFORTABLE_BRAKING)
     room = car.lane_end - RUN_UP - own.x - lag * own.v
     needed = max(speed, 0.0) ** 2 / (2 * max(room, 0.01))
-    onset = cap * (_EARLY_BRAKING if car.pilot.anchor == NOBODY else LATE_BRAKING)
+    onset = cap * (EARLY_BRAKING if car.pilot.anchor == NOBODY else LATE_BRAKING)
     return float(max(-needed - 0.1, min(_firmly(needed, onset), room - 1 - speed)))
 
 
@@ -148,10 +159,9 @@ def pilot_command(cars: Records, row: int, profiles: Records, world: Record) -> 
         goal = _cruise(pilot, profiles, speed, lag, world)
     if world.limits or pilot.point == NOBODY:
         goal = clip(goal, -LEADER_SHARE * cap, pilot.spare_acceleration)
-        if not car.human:
-            goal = clip(
-                goal, own.a - _JERK * (lag + period / 2), own.a + _JERK * (lag + period / 2)
-            )
+        if not car.human:  # it may always ease off, or it would overshoot the speed that it wants
+            reach = _JERK * (lag + period / 2)
+            goal = clip(goal, min(own.a - reach, 0.0), max(own.a + reach, 0.0))
 
     command = goal
     if car.human:
@@ -161,20 +171,18 @@ def pilot_command(cars: Records, row: int, profiles: Records, world: Record) -> 
             command = min(command, goal + humans.interaction(car, at(cars, other)))
         elif other != NOBODY and pilot.keeps_distance:
             command = min(command, max(_keep_distance(cars, row, other, lag, cap, world), -cap))
-    for other, until in (
-        (pilot.gives_way_to, pilot.gives_way_until),
-        (pilot.lets_in, pilot.lets_in_until),
-    ):
-        if until > world.tick:
-            yielding = _follow(
-                car, at(cars, other), 2 * STANDSTILL_GAP + 0.9 * own.v, 5.0, cap, world
-            )
-            command = min(command, max(yielding, -COMFORTABLE_BRAKING))
+    if pilot.gives_way_until > world.tick:
+        front = at(cars, pilot.gives_way_to)
+        command = min(command, _make_way(car, front, max(5.0, 0.45 * front.v), cap, world))
+    if pilot.lets_in_until > world.tick:
+        command = min(command, _make_way(car, at(cars, pilot.lets_in), 5.0, cap, world))
     if car.lane_end < math.inf:
         command = min(command, max(_before_lane_end(car, speed, lag, cap, world), -cap))
     if pilot.brake_until > world.tick:
         braking = -pilot.deceleration
-        if pilot.brake_speed > 0 or not world.limits:
-            braking = max(braking, (pilot.brake_speed - speed) / max(period, lag))
+        if pilot.brake_speed > 0:
+            braking = max(braking, (pilot.brake_speed - speed) / _LANDING)
         command = min(command, braking)
+    if not world.limits:  # then nothing holds a vehicle that has stopped
+        command = max(command, -speed / _LANDING)
     return max(command, -cap) if world.limits or car.human else command

@@ -77,8 +77,10 @@ def filtered(demand: float, car: Record, world: Record) -> float:
     own, sensed, seen = car.stage, car.sensed, car.sensed.ahead
     limit = _limit(car, seen.x, seen.v, seen.a, (sensed.lag, sensed.braking), world)
     spare = limit - own.x - _stopping_distance(own.v, own.a, car.slowest_lag, car.cap)
-    speed = max(own.v + car.slowest_lag * own.a, 0.1)
-    allowed: float = car.cap * max(world.filter_rate * spare / speed - 1, -1.0)
+    speed = own.v + car.slowest_lag * own.a
+    allowed: float = car.cap * max(world.filter_rate * spare / max(speed, 0.1) - 1, -1.0)
+    if not world.limits:  # then nothing holds a vehicle that has stopped
+        allowed = max(allowed, -world.filter_rate * speed)
     doubt = abs(world.mass_error)  # the vehicle may get this much more or less than it asks for
     return min(demand, allowed / (1 + math.copysign(doubt, allowed)))
 

@@ -3,8 +3,6 @@
 A slot answers its command through a short lag, at a constant jerk within each guide period.
 """
 
-import math
-
 from platoon_sim.dynamics.compiled import clip, compiled, entry_point
 from platoon_sim.dynamics.feedback import perceived_error
 from platoon_sim.dynamics.layout import NOBODY, Record, Records
@@ -18,6 +16,7 @@ _SLOT_SHARE = 0.9  # the same, for the leader and the moves together
 _MOVE_ACCELERATION = 1.0  # m/s², for one move
 _MOVES_ACCELERATION = 1.8  # m/s², for all of a platoon together
 _MOVE_SPEED = 4.0  # m/s
+SETTLED = 0.1  # m from its gap at which a slot has arrived
 _HARD_BRAKING = 3.0  # m/s²
 _IDLE_MARGIN = 0.5  # m beyond the gap at which the filter wakes
 
@@ -89,8 +88,6 @@ def _command(slot: Record, command: float, world: Record) -> None:
 @compiled
 def _no_reversing(slot: Record, world: Record) -> float:
     """The hardest braking that leaves a slot's speed at zero or above."""
-    if not world.limits:
-        return -math.inf
     return float(-(slot.v + world.slot_lag * slot.a) / (world.guide_ticks * world.step))
 
 
@@ -127,7 +124,8 @@ def move_slots(cars: Records, head_row: int, command: float, worlds: Records) ->
         top = max(_SLOT_SHARE * car.agility, lead.command)
         bottom = max(min(-car.cap, lead.command), _no_reversing(slot, world))
         _command(slot, clip(lead.command + push, bottom, top), world)
-        car.is_displaced &= int(abs(excess) + abs(closing) > 0.05)
+        car.is_moving = int(abs(excess) + abs(closing) > SETTLED)
+        car.is_displaced &= int(car.is_moving and car.room < wanted)
         car.displacement = excess * car.is_displaced
         pilot.moving_slots += abs(excess) > 0.5
         spare = _SLOT_SHARE * car.agility - (slot.command - leader.command)

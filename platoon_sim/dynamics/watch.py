@@ -22,7 +22,7 @@ _CREEP = 0.01  # m/s
 _GO = 0.025  # m/s² of demand, beyond what radar noise can cause, that releases a held vehicle
 _START = 0.25  # m/s of its slot at which a held vehicle goes
 _SLACK = 0.5  # m behind a slower slot at which it goes
-_STOPPED = 1.0  # m/s, for the metrics
+STOPPED = 1.0  # m/s, for the metrics
 
 
 @compiled
@@ -41,6 +41,14 @@ def _measure_gap(car: Record, ahead: Record, world: Record) -> None:
         tally.min_time_to_collision = 0.0
     elif closing > 0 and gap < closing * tally.min_time_to_collision:
         tally.min_time_to_collision = gap / closing
+
+
+@compiled
+def measure_gaps(cars: Records, car: Record, world: Record) -> None:
+    if car.ahead != NOBODY:
+        _measure_gap(car, at(cars, car.ahead), world)
+    if car.beside != NOBODY:
+        _measure_gap(car, at(cars, car.beside), world)
 
 
 @compiled
@@ -63,23 +71,22 @@ def watch(cars: Records, row: int, world: Record) -> bool:
     """Update a vehicle's tally. True if it has an alert."""
     car = at(cars, row)
     tally = car.tally
-    if car.ahead != NOBODY:
-        _measure_gap(car, at(cars, car.ahead), world)
-    if car.beside != NOBODY:
-        _measure_gap(car, at(cars, car.beside), world)
+    measure_gaps(cars, car, world)
     if car.front != NOBODY:
         error = abs(spacing_error(car, at(cars, car.front)))
         tally.max_spacing_error = max(tally.max_spacing_error, error)
     error, slot_speed = 0.0, math.inf  # without a slot of its own, the demand alone decides
     if car.law == CODESIGN:
         tally.max_position_error = max(tally.max_position_error, abs(car.x - car.slot.x))
-        if car.overridden or car.v < _STOPPED:
+        if car.overridden or car.v < STOPPED:
             error, speed_error, _ = perceived_error(cars, row, world)
             slot_speed = car.v - speed_error
             if car.overridden and abs(error) > LARGEST_ERROR:
                 car.alerts |= OFF_SLOT
-    if car.v < _STOPPED:
-        tally.stopped_on_ramp |= int(car.lane_end < math.inf)
+    if car.v > 2 * STOPPED:
+        tally.has_moved = 1
+    elif car.v < STOPPED:
+        tally.stopped_on_ramp |= int(tally.has_moved and car.lane_end < math.inf)
         if world.limits:
             _hold_or_release(car, error, slot_speed, world)
     if car.x >= car.wake_at:

@@ -19,7 +19,8 @@ class Counts:
 
     controllers: list[str]
     warnings: list[str]
-    stretches: list[tuple[float, float]]  # each vehicle's first and last x
+    passings: list[float]  # the times at which vehicles passed the counting line
+    is_more_to_pass: bool  # at the end
     jerk_energy: float  # ∫jerk² over all vehicles
     beacons_received: int
     beacons_lost: int
@@ -60,7 +61,7 @@ def summarize(
             **{o: outcomes.count(o) for o in ("completed", "rejected", "aborted", "unfinished")},
         ),
         merges=_merges(vehicles),
-        throughput=_throughput(scenario, counts.stretches),
+        throughput=_throughput(counts, scenario.duration),
         max_position_error=most["max_position_error"],
         max_spacing_error=most["max_spacing_error"],
         spacing_error_by_slot=_spacing_error_by_slot(trajectories),
@@ -102,12 +103,12 @@ def _merges(vehicles: pl.DataFrame) -> Merges:
     )
 
 
-def _throughput(scenario: Scenario, stretches: list[tuple[float, float]]) -> float | None:
-    if not stretches:
+def _throughput(counts: Counts, duration: float) -> float | None:
+    """Vehicles an hour, from the first that passes the line to the last, or to the end."""
+    if len(counts.passings) < 2:
         return None
-    middle = (min(first for first, _ in stretches) + max(last for _, last in stretches)) / 2
-    line = max((ramp.end for ramp in scenario.ramps if ramp.kind == "on"), default=middle)
-    return sum(first < line <= last for first, last in stretches) * 3600 / scenario.duration
+    period = (duration if counts.is_more_to_pass else max(counts.passings)) - min(counts.passings)
+    return (len(counts.passings) - 1) * 3600 / period if period else None
 
 
 def _spacing_error_by_slot(trajectories: pl.DataFrame) -> list[float | None]:

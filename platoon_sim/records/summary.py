@@ -63,8 +63,7 @@ class Summary(BaseModel):
     maneuvers: Maneuvers
     merges: Merges
     throughput: float | None = Field(
-        description="Vehicles an hour past the end of the last on-ramp, or else the middle of "
-        "the stretch driven, over the whole duration"
+        description="Vehicles an hour past the counting line, while there was traffic"
     )
     max_position_error: float | None = Field(description="From the slot, over every step, m")
     max_spacing_error: float | None = Field(description="Gap less wanted gap, over every step, m")

@@ -9,6 +9,7 @@ from platoon_sim.scenario import limits
 from platoon_sim.table import Table
 
 RAMP_LANE = -1
+SHORTEST_RAMP = 20.0  # m, for a lane change from a standstill
 RAMP_APPROACH = 300.0  # m of an on-ramp that lie before its start
 
 
@@ -48,8 +49,11 @@ class Ramp(Table):
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
-        if self.end <= self.start:
-            raise ValueError(f"end ({self.end:g}) must lie beyond start ({self.start:g})")
+        if self.end < self.start + SHORTEST_RAMP:
+            raise ValueError(
+                f"end ({self.end:g}) must lie beyond start ({self.start:g}), "
+                f"by {SHORTEST_RAMP:g} m or more"
+            )
         return self
 
     @property

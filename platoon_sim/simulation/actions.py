@@ -34,11 +34,6 @@ def start(highway: Highway, event: Event) -> simpy.Process:
 def follow_script(highway: Highway) -> Steps[None]:
     scenario, clock = highway.scenario, highway.clock
     for event in sorted(scenario.events, key=lambda event: event.time):
-        if event.time >= scenario.duration:
-            highway.log.warn(
-                f"the {event.action} at {event.time:g} s comes after the run has ended"
-            )
-    for event in sorted(scenario.events, key=lambda event: event.time):
         if event.time < scenario.duration:
             yield clock.wait(max(event.time - clock.time, 0))
             start(highway, event)

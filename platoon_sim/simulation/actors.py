@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import simpy
@@ -32,7 +33,7 @@ class Vehicle:
 
     entered: float | None = None
     entry_position: float = 0.0
-    wanted_speed: float = 0.0  # at entry
+    profile: Sequence[tuple[float, float]] = field(default=(), repr=False)  # wanted, at entry
     merged: float | None = None
     merge_delay: float | None = None
     joined: bool = False

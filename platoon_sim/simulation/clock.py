@@ -11,7 +11,7 @@ from platoon_sim.scenario import Scenario
 Result = TypeVar("Result")
 Steps = Generator[simpy.Event, Any, Result]
 
-_POLL = 0.2  # s between the looks that a manoeuvre takes
+POLL = 0.2  # s between the looks that a manoeuvre takes
 
 
 class Clock:
@@ -19,7 +19,7 @@ class Clock:
         self.env = simpy.Environment()
         self._scenario = scenario
         self._fleet = fleet
-        self._poll_ticks = scenario.ticks(_POLL)
+        self._poll_ticks = scenario.ticks(POLL)
 
     @property
     def time(self) -> float:

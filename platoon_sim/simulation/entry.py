@@ -4,7 +4,7 @@ import itertools
 
 from platoon_sim.dynamics import humans, pilot
 from platoon_sim.dynamics.parameters import describe, random_stream
-from platoon_sim.dynamics.slots import LEADER_SHARE
+from platoon_sim.dynamics.watch import STOPPED
 from platoon_sim.errors import InputError
 from platoon_sim.scenario import tables
 from platoon_sim.simulation.actors import Vehicle
@@ -113,6 +113,7 @@ def _enter(highway: Highway, arrival: Arrival, unit: list[Vehicle]) -> None:
     for vehicle in unit:
         vehicle.entered, vehicle.entry_position = highway.clock.time, vehicle.x
         highway.topology.add(vehicle)
+        highway.count(vehicle)
         highway.log.add("enter", vehicle.name, arrival.platoon, highway.road.name_of(vehicle.track))
         highway.clock.env.process(journey(highway, vehicle))
     if arrival.platoon is None or isinstance(source, tables.Vehicle):
@@ -136,33 +137,12 @@ def _set_goal(highway: Highway, arrival: Arrival, unit: list[Vehicle]) -> None:
         wanted = max(wanted, scenario.road.speed)
     if isinstance(source, tables.Vehicle) and source.wanted_speed is not None:
         wanted = source.wanted_speed
-    points = None
-    if isinstance(source, tables.Platoon) and source.profile:
-        points = highway.fleet.add_profile(source.profile)
-        _warn_if_too_steep(highway, source, unit)
+    profile = source.profile if isinstance(source, tables.Platoon) else None
+    points = highway.fleet.add_profile(profile) if profile else None
     for vehicle in unit:
         goal = vehicle.state.pilot
-        goal.wanted_speed = vehicle.wanted_speed = wanted
+        goal.wanted_speed, vehicle.profile = wanted, profile or [(0.0, wanted)]
+        vehicle.state.tally.has_moved = scenario.start_speed(source) >= STOPPED
         goal.keeps_distance = scenario.physics.limits or not isinstance(source, tables.Platoon)
         if points:
             goal.point, goal.last_point = points
-
-
-def _warn_if_too_steep(highway: Highway, source: tables.Platoon, unit: list[Vehicle]) -> None:
-    if not highway.scenario.physics.limits:
-        return
-    slopes = [
-        (after - before) / (end - start)
-        for (start, before), (end, after) in itertools.pairwise(source.profile or ())
-        if start < highway.scenario.duration
-    ]
-    for what, asked, weakest in (
-        ("acceleration", max(slopes, default=0), min(v.kind.max_acceleration for v in unit)),
-        ("braking", -min(slopes, default=0), min(v.kind.max_braking for v in unit)),
-    ):
-        if asked > LEADER_SHARE * weakest + 1e-9:
-            highway.log.warn(
-                f"the wanted speed of platoon {source.id} asks for {asked:.2f} m/s² of {what}, "
-                f"and its leader allows {LEADER_SHARE * weakest:.2f}: it follows as well as it can",
-                source.id,
-            )

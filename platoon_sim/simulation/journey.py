@@ -11,7 +11,6 @@ from platoon_sim.simulation.maneuvers import gap_seeking, offers
 from platoon_sim.simulation.maneuvers.base import steering
 from platoon_sim.simulation.maneuvers.leave import notice_point
 
-_NEAR = 40.0  # m from a platoon within which a ramp vehicle asks to join it
 _CRAWL = 3.0  # m/s below which a platoon on a ramp gives up merging as one
 
 
@@ -73,7 +72,7 @@ def _platoon_to_ask(highway: Highway, vehicle: Vehicle, asked: list[Platoon]) ->
         if host.track == 0
         and host not in asked
         and (own is None or own.following.controller == host.following.controller)
-        and offers.distance_to(unit, host) <= _NEAR
+        and offers.is_near(unit, host)
         and highway.coordinator.in_range(vehicle, host.members)
     ]
     return min(near, key=lambda host: offers.distance_to(unit, host), default=None)

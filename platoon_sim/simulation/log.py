@@ -34,7 +34,7 @@ class Log:
     ) -> None:
         self.events.append((self._clock.time, kind, vehicle, platoon, detail or None))
 
-    def warn(self, message: str, platoon: str | None = None) -> None:
+    def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
-            self.add("warning", None, platoon, message)
+            self.add("warning", detail=message)

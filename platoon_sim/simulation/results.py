@@ -11,13 +11,15 @@ from platoon_sim.records.metrics import Counts, summarize
 from platoon_sim.simulation.actors import Vehicle
 from platoon_sim.simulation.highway import Highway
 
-_TALLIED: tuple[str, ...] = (
+_TALLIED = (  # infinite where it never applied
     "min_gap",
     "min_time_to_collision",
     "max_position_error",
     "max_spacing_error",
+    "max_jerk",
+    "time_saturated",
+    "time_filtered",
 )
-_TALLIED += ("max_jerk", "time_saturated", "time_filtered")  # infinite where it never applied
 
 
 def collect(highway: Highway, timing: dict[str, Any]) -> Run:
@@ -65,7 +67,8 @@ def _counts(highway: Highway) -> Counts:
     return Counts(
         controllers=sorted(highway.roster.controllers),
         warnings=highway.log.warnings,
-        stretches=[(v.entry_position, v.x) for v in highway.by_row if v.entered is not None],
+        passings=highway.passings,
+        is_more_to_pass=any(v.is_on_road and v.x < highway.counting_line for v in highway.by_row),
         jerk_energy=float(highway.fleet.column("tally.jerk_energy")[: len(highway.by_row)].sum()),
         beacons_received=int(world.beacons_received),
         beacons_lost=int(world.beacons_lost),

@@ -6,6 +6,8 @@ A track is a lane, by its number, or a ramp, numbered after the lanes.
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from platoon_sim.dynamics.fleet import Fleet
 from platoon_sim.dynamics.layout import NOBODY
 from platoon_sim.scenario import Scenario
@@ -130,6 +132,7 @@ class Road:
 
     def _book_merge(self, vehicle: Vehicle) -> None:
         vehicle.merged = self._clock.time
-        speed = max(vehicle.wanted_speed, 1.0)
+        times = np.linspace(vehicle.arrived, vehicle.merged, 200)
+        speed = max(float(np.interp(times, *np.transpose(vehicle.profile)).mean()), 1.0)
         free_time = (vehicle.x - vehicle.entry_position) / speed
         vehicle.merge_delay = vehicle.merged - vehicle.arrived - free_time

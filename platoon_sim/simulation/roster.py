@@ -24,8 +24,15 @@ _LAWS = {
     "custom": layout.DIRECT,
 }
 # What every member knows of where its platoon is going, so that any of them can become the head.
-_GOAL = ["wanted_speed", "point", "last_point", "keeps_distance"]
-_GOAL += ["deceleration", "brake_speed", "brake_until"]
+_GOAL = (
+    "wanted_speed",
+    "point",
+    "last_point",
+    "keeps_distance",
+    "deceleration",
+    "brake_speed",
+    "brake_until",
+)
 
 Piece = tuple[list[Vehicle], PlatoonDesign | None]
 

@@ -15,6 +15,7 @@ from platoon_sim.scenario import Scenario, inline_traces
 from platoon_sim.scenario.tables import RAMP_LANE, Event, Flow, VehicleType
 from platoon_sim.simulation import actions, arrivals, entry, results
 from platoon_sim.simulation.alerts import Alerts
+from platoon_sim.simulation.cautions import cautions
 from platoon_sim.simulation.custom import Controller, control
 from platoon_sim.simulation.designer import load_solver
 from platoon_sim.simulation.highway import Highway
@@ -53,6 +54,8 @@ class Simulation:
         loaded = time.perf_counter()
 
         highway.designer.prepare(_designed_types(scenario, everyone))
+        for caution in cautions(scenario):
+            highway.log.warn(caution)
         for arrival in everyone:
             entry.register(highway, arrival)
         for queue in queues:

@@ -61,7 +61,7 @@ def test_the_filter_stops_a_blind_vehicle_one_metre_short():
         platoons=[platoon(vehicles=1, position=0, speed=30, controller="acc")],
         vehicles=[{"id": "parked", "position": 200, "speed": 0}],
     )
-    assert 1 <= run.summary.min_gap < 1.25  # it stops with its brakes still on
+    assert run.summary.min_gap == pytest.approx(1, abs=0.05)
     assert path_of(run, "A1")["acceleration"].min() > -8
 
 
@@ -74,3 +74,18 @@ def test_a_cap_lasts_through_a_split_until_the_truck_is_safe_without_it():
 
     assert hardest_braking(2) == pytest.approx(5, abs=0.1)
     assert hardest_braking(50) == pytest.approx(8, abs=0.3)
+
+
+@pytest.mark.parametrize("controller", ["codesign", "path"])
+@pytest.mark.parametrize("limits", [True, False])
+def test_hard_braking_ends_at_the_speed_asked_for(controller, limits):
+    def lowest(profile=None, **brake):
+        members = platoon(vehicles=3, controller=controller, profile=profile)
+        events = [at(1, "brake", platoon="A", deceleration=8, **brake)] if brake else []
+        run = run_of(duration=15, physics={"limits": limits}, platoons=[members], events=events)
+        return path_of(run, "A1")["speed"].min()
+
+    assert lowest(speed=10) == pytest.approx(10, abs=0.6)
+    assert lowest(speed=0) == pytest.approx(0, abs=0.1)
+    assert lowest(duration=1) == pytest.approx(25 - 8, abs=1.5)
+    assert lowest([[1, 25], [6, 10]]) == pytest.approx(10, abs=0.5)

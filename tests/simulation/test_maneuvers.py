@@ -206,3 +206,65 @@ def test_an_impossible_event_is_rejected_with_a_reason(event, reason):
     assert reason in rejection["detail"]
     assert rejection["time"] == pytest.approx(event["time"], abs=0.1)
     assert run.trajectories["time"].max() == 90
+
+
+def test_a_lone_vehicle_alongside_makes_way_for_a_leaver():
+    events = [at(1, "leave", vehicle="A3"), at(30, "leave", vehicle="A4")]
+    run = run_of(duration=80, platoons=[platoon()], events=events)
+    assert_sound(run)
+    assert outcomes(run) == [("leave", "completed")] * 2
+
+
+def test_a_member_that_is_boxed_in_splits_off_to_catch_its_exit():
+    run = run_of(
+        duration=120,
+        ramps=[OFF_RAMP],
+        platoons=[platoon(lane=1), platoon("B", 5, 210)],
+        events=[at(1, "leave", vehicle="A3", ramp="out")],
+    )
+    assert_sound(run)
+    assert logged(run, "exit")[0]["vehicle"] == "A3"
+    assert final_platoons(run)["A"] == ["A1", "A2", "A4", "A5"]
+
+
+def test_a_vehicle_out_of_radio_range_drives_up_before_it_asks():
+    run = run_of(
+        duration=100,
+        platoons=[platoon(position=640)],
+        vehicles=[beside()],
+        events=[at(1, "join", vehicle="v", platoon="A")],
+    )
+    assert_sound(run)
+    assert final_platoons(run)["A"][-1] == "v"
+
+
+def test_an_off_ramp_that_is_too_short_is_named_with_the_length_needed():
+    ramp = OFF_RAMP | {"end": OFF_RAMP["start"] + 80}
+    events = [at(1, "leave", vehicle="A2", ramp="out")]
+    run = run_of(duration=50, ramps=[ramp], platoons=[platoon()], events=events)
+    assert "needs 92 m" in logged(run, "rejected")[0]["detail"]
+    assert "too short" in run.summary.warnings[0]
+
+
+def test_a_cut_in_from_a_ramp_that_the_platoon_has_passed_is_rejected():
+    run = run_of(
+        duration=30,
+        ramps=[ON_RAMP],
+        platoons=[platoon(position=1100, gap=14)],
+        vehicles=[{"id": "h", "ramp": "in", "human": True}],
+        events=[at(1, "cut_in", vehicle="h", ahead_of="A3")],
+    )
+    assert outcomes(run) == [("cut_in", "rejected")]
+    assert run.summary.merges.merged == 1
+
+
+def test_a_platoon_that_could_not_open_a_safe_gap_does_not_brake_for_a_ramp_vehicle():
+    run = run_of(
+        duration=60,
+        ramps=[{"id": "in", "kind": "on", "start": 900, "end": 1080}],
+        platoons=[platoon(vehicles=["truck", "car", "car"], position=300, speed=30)],
+        vehicles=[{"id": "h", "ramp": "in", "depart": 6, "speed": 20, "human": True}],
+    )
+    assert_sound(run)
+    assert run.summary.merges.merged == 1
+    assert path_of(run, "A1")["speed"].min() > 22

@@ -100,9 +100,14 @@ def find_platoon(highway: Highway, name: str | None) -> Platoon:
     return highway.roster.platoons[name]
 
 
+def has_space(highway: Highway, host: Platoon, guests: Sequence[Vehicle]) -> bool:
+    largest = highway.scenario.coordination.max_platoon_size
+    return largest is None or len(host.lineup) + len(guests) <= largest
+
+
 def require_space(highway: Highway, host: Platoon, guests: Sequence[Vehicle]) -> None:
     if not host.members:
         raise Rejected(f"platoon {host.id} is gone")
-    largest = highway.scenario.coordination.max_platoon_size
-    if largest and len(host.lineup) + len(guests) > largest:
+    if not has_space(highway, host, guests):
+        largest = highway.scenario.coordination.max_platoon_size
         raise Rejected(f"platoon {host.id} would pass the largest size, {largest}")

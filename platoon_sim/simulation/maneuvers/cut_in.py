@@ -33,7 +33,12 @@ def cut_in(maneuver: Maneuver, name: str | None, ahead_of: str | None) -> Steps[
         front = road.ahead_of(member)
         return front.back - member.x if front else float("inf")
 
+    def has_passed_the_ramp() -> bool:
+        return ramp is not None and member.x > road.last_start(ramp, member.speed)
+
     def lines_up() -> bool:
+        if road.ramp_of(driver.track) and has_passed_the_ramp():
+            raise Aborted(f"{ahead_of} has passed the ramp")
         if road.toward(driver.track, member.track) != member.track or member.is_changing_lane:
             raise Aborted(f"{ahead_of} has changed lane")
         if (gap := gap_ahead()) < needed - 4 * _ALLOWANCE:
@@ -45,6 +50,8 @@ def cut_in(maneuver: Maneuver, name: str | None, ahead_of: str | None) -> Steps[
         is_there = rear is member and abs(member.x - offset - driver.x) < 0.5
         return is_there and _matches(driver, front, member) and road.can_cross(driver, member.track)
 
+    if has_passed_the_ramp():
+        raise Rejected(f"{ahead_of} has passed the ramp")
     if gap_ahead() < needed - _ALLOWANCE:
         raise Rejected(
             f"the gap ahead of {ahead_of} is {gap_ahead():.1f} m, less than {needed:g} m"

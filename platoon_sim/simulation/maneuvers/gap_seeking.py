@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from platoon_sim.dynamics.pilot import EARLY_BRAKING, RUN_UP
 from platoon_sim.simulation.actors import Vehicle
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.highway import Highway
@@ -12,6 +13,7 @@ _SIGHT = 300.0  # m
 _PATIENCE = 0.5  # s that a driver goes on giving way after the last sign
 _YIELD_BRAKING = 1.5  # m/s² at which a driver agrees to let another in
 _KEPT_BRAKING = 2.2  # and at which it gives up
+_DROP_BACK = 2.5  # m/s at which it lets the gap grow
 
 
 def let_in(highway: Highway, driver: Vehicle, vehicle: Vehicle) -> None:
@@ -21,34 +23,41 @@ def let_in(highway: Highway, driver: Vehicle, vehicle: Vehicle) -> None:
         pilot.lets_in, pilot.lets_in_until = vehicle.row, highway.clock.tick_after(_PATIENCE)
 
 
-def _can_let_in(driver: Vehicle, vehicle: Vehicle, seconds_left: float, tick: int) -> bool:
+def _can_let_in(highway: Highway, driver: Vehicle, vehicle: Vehicle, seconds_left: float) -> bool:
+    """Could a driver, in comfort, open the gap that a lane change in so many seconds needs?"""
     if not driver.leads:
         return False
     pilot = driver.state.pilot
-    has_agreed = pilot.lets_in == vehicle.row and pilot.lets_in_until > tick
+    has_agreed = pilot.lets_in == vehicle.row and pilot.lets_in_until > highway.fleet.tick
     closing = max(driver.speed - vehicle.speed, 0.0)
-    if seconds_left:  # both can still change speed
-        closing /= 1.3
     lost = closing**2 / (2 * (_KEPT_BRAKING if has_agreed else _YIELD_BRAKING))
-    wanted = 2.0 if has_agreed else 3.0 + 0.3 * driver.speed
-    return vehicle.back - driver.x - lost + 1.5 * min(seconds_left, 6.0) >= wanted
+    gained = min(_DROP_BACK, 0.1 * vehicle.speed) * min(seconds_left, 6.0)
+    _, safe = highway.fleet.gaps_for(driver.row, vehicle.row, vehicle.speed, 0.0, 0.0)
+    wanted = max(safe, 0.5 * vehicle.speed) + (0.5 if has_agreed else 2 + 0.2 * driver.speed)
+    return vehicle.back - driver.x - lost + gained >= wanted
+
+
+def _seconds_left(highway: Highway, first: Vehicle) -> float:
+    """Until a vehicle on a ramp has to brake for its end."""
+    cap = float(first.state.cap)
+    braking = RUN_UP + first.speed**2 / (2 * EARLY_BRAKING * cap)
+    return max(highway.road.end_of(first.track) - braking - first.x, 0.0) / max(first.speed, 1.0)
 
 
 def seek_gap(highway: Highway, unit: Sequence[Vehicle], track: int) -> None:
     """Choose the first gap whose follower can give way in comfort, and steer toward it."""
     road, first, last = highway.road, unit[0], unit[-1]
     ramp = road.ramp_of(first.track)
-    distance = max(ramp.start - last.x, 0.0) if ramp else 0.0
-    if distance > _LOOK_AHEAD:
+    if ramp and ramp.start - last.x > _LOOK_AHEAD:
         return
     # Never aim ahead of the gap that the vehicle before has chosen: each would wait for the other.
     x, before = first.x, road.ahead_of(first)
     if before and (goal := before.host.tail if before.host else before.gives_way_to):
         x = min(x, goal.x)
     front, rear = road.around(track, x, first)
-    seconds_left = distance / max(first.speed, 1.0)
+    seconds_left = _seconds_left(highway, first)
     while rear and last.x - rear.x < _SIGHT:
-        if _can_let_in(rear, last, seconds_left, highway.fleet.tick):
+        if _can_let_in(highway, rear, last, seconds_left):
             let_in(highway, rear, last)
             break
         front, rear = road.around(track, rear.x, first)
@@ -56,6 +65,17 @@ def seek_gap(highway: Highway, unit: Sequence[Vehicle], track: int) -> None:
     if front:
         pilot = first.state.pilot
         pilot.gives_way_to, pilot.gives_way_until = front.row, highway.clock.tick_after(_PATIENCE)
+
+
+def signal(highway: Highway, member: Vehicle, track: int) -> None:
+    """A member cannot leave its slot to seek a gap, but a lone vehicle in its way may drop back."""
+    road = highway.road
+    ahead, behind = road.around(track, member.x, member)
+    if ahead and not ahead.platoon and not road.is_comfortable(member, ahead):
+        if ahead.speed < member.speed + 1:  # or else it is soon gone
+            let_in(highway, ahead, member)
+    elif behind and not behind.platoon and behind.speed < member.speed + 1:
+        let_in(highway, behind, member)
 
 
 def finds_gap(highway: Highway, unit: Sequence[Vehicle], track: int) -> bool:

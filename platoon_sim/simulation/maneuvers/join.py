@@ -34,4 +34,5 @@ def join(maneuver: Maneuver, name: str | None, into: str | None, slot: int | Non
                 other = host.track + (1 if host.track + 1 < road.lanes else -1)
                 yield from move_over(maneuver, vehicle, other)
             yield from move_in(maneuver, [vehicle], host, slot)
+    maneuver.entry.platoon = vehicle.platoon_id or into
     return f"slot {vehicle.unit.index(vehicle) + 1} of {len(vehicle.unit)}"

@@ -8,12 +8,14 @@ from platoon_sim.dynamics.layout import NOBODY
 from platoon_sim.scenario.tables import Ramp
 from platoon_sim.simulation import lineup
 from platoon_sim.simulation.actors import Vehicle
-from platoon_sim.simulation.clock import Steps
+from platoon_sim.simulation.clock import POLL, Steps
 from platoon_sim.simulation.coordinator import Aborted, Rejected
 from platoon_sim.simulation.highway import Highway
 from platoon_sim.simulation.maneuvers.base import Maneuver, steering
-from platoon_sim.simulation.maneuvers.gap_seeking import finds_gap
+from platoon_sim.simulation.maneuvers.gap_seeking import finds_gap, seek_gap, signal
+from platoon_sim.simulation.maneuvers.split import split_for_now
 
+_PATIENCE = 10.0  # s after which a member that is boxed in splits off, to drop back
 _NOTICE = 8.0  # s before the off-ramp at which the gaps begin to widen
 _NOTICE_FOR_A_LANE = 25.0  # s more, for each lane to cross
 
@@ -43,6 +45,11 @@ def leave(maneuver: Maneuver, name: str | None, ramp_name: str | None) -> Steps[
         raise Rejected(f"{name} is too far along for ramp {ramp.id}")
     if ramp:
         yield from _drive_up(maneuver, vehicle, ramp)
+        needed = ramp.end - road.last_start(ramp, vehicle.speed) + POLL * vehicle.speed
+        if needed > ramp.end - ramp.start:
+            reason = f"ramp {ramp.id} is too short for a lane change at {vehicle.speed:.0f} m/s"
+            highway.log.warn(f"ramp {ramp.id} is too short for some who want it: lengthen it")
+            raise Rejected(f"{reason}, which needs {math.ceil(needed)} m")
     yield from maneuver.until(
         lambda: road.end_of(vehicle.track) == math.inf, f"{name} is still on its on-ramp"
     )
@@ -94,12 +101,21 @@ def _cross(maneuver: Maneuver, vehicle: Vehicle, ramp: Ramp | None) -> Steps[Non
             closely = road.ramp_of(track) is not None and not vehicle.human
             if road.can_cross(vehicle, track) and road.has_room([vehicle], track, closely=closely):
                 return track
+        if road.ramp_of(tracks[0]):
+            return None
+        if ramp and highway.clock.time > patient_until:  # it has an exit to catch
+            if not vehicle.leads:
+                split_for_now(highway, vehicle)
+            seek_gap(highway, [vehicle], tracks[0])
+        else:
+            signal(highway, vehicle, tracks[0])
         return None
 
+    patient_until = highway.clock.time + _PATIENCE
     try:
         if vehicle.platoon:
             maneuver.entry.platoon = vehicle.platoon.id
-            yield from highway.coordinator.ask(vehicle, vehicle)
+            yield from highway.coordinator.ask(vehicle, vehicle.platoon.head)
             vehicle.leaving = True
         blocked = f"{road.name_of(tracks[0])} is still blocked"
         yield from maneuver.until(lambda: open_track() is not None, blocked)

@@ -11,6 +11,7 @@ from platoon_sim.simulation.coordinator import Rejected
 from platoon_sim.simulation.highway import Highway
 
 _SETTLING = 4.0  # s to come to rest in a slot, and to confirm
+_NEAR_AHEAD, _NEAR_BEHIND = 100.0, 40.0  # m from a platoon
 _SLOTS_TRIED = 4  # on each side of the nearest
 
 
@@ -28,6 +29,11 @@ def distance_to(guests: Sequence[Vehicle], host: Platoon) -> float:
     """How far from a platoon the guests would arrive: zero or less if beside it."""
     x = arrival(guests[0], host.head.speed)
     return max(host.tail.back - x, x - (guests[0].x - guests[-1].back) - host.head.x)
+
+
+def is_near(guests: Sequence[Vehicle], host: Platoon) -> bool:
+    """Near enough to ask. To wait for a platoon is easier than to chase it."""
+    return distance_to(guests, host) <= (_NEAR_AHEAD if guests[0].x > host.head.x else _NEAR_BEHIND)
 
 
 def travel_time(distance: float, closing: float, effort: float, top_speed: float) -> float:

@@ -13,6 +13,7 @@ from platoon_sim.simulation.maneuvers.gap_seeking import let_in, move_over
 
 _POSITION_TOLERANCE = 2.5  # m
 _SPEED_TOLERANCE = 0.8  # m/s
+_NOT_CLEAR = "the slot is still not clear"
 
 
 def move_in(
@@ -24,28 +25,45 @@ def move_in(
         raise Rejected(f"platoon {host.id} is still on a ramp")
     while (track := road.toward(first.track, host.track)) != host.track:
         yield from move_over(maneuver, first, track)
-    yield from maneuver.until(
-        lambda: not host.members or coordinator.in_range(first, host.members),
-        f"platoon {host.id} is still out of radio range",
-    )
-    require_space(highway, host, [])
     try:
+        yield from maneuver.until(
+            lambda: _comes_in_range(highway, first, host),
+            f"platoon {host.id} is still out of radio range",
+            _time_to_reach(first, host),
+        )
         yield from coordinator.ask(first, host.head, lambda: _book(highway, guests, host, slot))
         host = _host_of(highway, guests)
-        way = offers.line_up_time(first, host.head.x, host.head.speed)
         yield from maneuver.until(
-            lambda: _lines_up(highway, guests), "the slot is still not clear", min(2 * way, 600)
+            lambda: _lines_up(highway, guests), _NOT_CLEAR, _time_to_reach(first, host)
         )
         yield from coordinator.ask(first, _host_of(highway, guests).head)
-        yield from maneuver.until(lambda: _lines_up(highway, guests), "the slot is still not clear")
+        yield from maneuver.until(lambda: _lines_up(highway, guests), _NOT_CLEAR)
         host = _host_of(highway, guests)
         highway.roster.admit(host, guests, maneuver.entry.kind)
     finally:
         lineup.cancel(highway.fleet, guests)
-    maneuver.entry.platoon = host.id if first.platoon is None else first.platoon.id
     for guest in guests:
         guest.joined |= road.ramp_of(guest.track) is not None
     yield from road.change_lane(guests, host.track)
+
+
+def _time_to_reach(guest: Vehicle, host: Platoon) -> float:
+    """With as much again to spare."""
+    if not host.members:
+        return 0.0
+    return min(2 * offers.line_up_time(guest, host.head.x, host.head.speed), 600)
+
+
+def _comes_in_range(highway: Highway, guest: Vehicle, host: Platoon) -> bool:
+    if not host.members:
+        raise Aborted(f"platoon {host.id} is gone")
+    if highway.coordinator.in_range(guest, host.members):
+        return True
+    if (ramp := highway.road.ramp_of(guest.track)) is None:
+        lineup.steer_to(highway.fleet, guest, host.head, 0.0, by_sight=True)
+    elif guest.x > ramp.start:
+        raise Aborted(f"platoon {host.id} is out of radio range of the ramp")
+    return False
 
 
 def _book(highway: Highway, guests: Sequence[Vehicle], host: Platoon, slot: int | None) -> None:

@@ -6,7 +6,7 @@ from platoon_sim.simulation.actors import Vehicle
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.coordinator import Rejected
 from platoon_sim.simulation.highway import Highway
-from platoon_sim.simulation.maneuvers.base import Maneuver
+from platoon_sim.simulation.maneuvers.base import Maneuver, has_space
 from platoon_sim.simulation.maneuvers.merge import merge
 
 _RETRY = 1.0  # s between looks for the platoon ahead
@@ -42,7 +42,6 @@ def split_for_now(highway: Highway, vehicle: Vehicle) -> None:
 def _rejoin(highway: Highway, vehicle: Vehicle) -> Steps[None]:
     platoon = vehicle.platoon
     assert platoon
-    largest = highway.scenario.coordination.max_platoon_size
     while True:
         yield highway.clock.wait(_RETRY)
         if not platoon.members:
@@ -51,7 +50,7 @@ def _rejoin(highway: Highway, vehicle: Vehicle) -> Steps[None]:
         host = ahead.platoon if ahead else None
         if host is None or platoon.merging or platoon.kin.isdisjoint(host.members):
             continue
-        if largest and len(host.lineup) + len(platoon.lineup) > largest:
+        if platoon.head.leaving or not has_space(highway, host, platoon.lineup):
             continue
         round_trip = (highway.coordinator.gets_through(platoon.head, host.head) for _ in range(2))
         if host is not platoon and all(round_trip):

@@ -1,0 +1,45 @@
+"""Warnings about a scenario that runs, but not as its author may expect."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from platoon_sim.dynamics.slots import LEADER_SHARE
+from platoon_sim.scenario import Scenario
+from platoon_sim.scenario.tables import Platoon
+
+_TOLERATED_NOISE = 0.1  # by the safety filter's margin of 1 m
+
+
+def cautions(scenario: Scenario) -> Iterator[str]:
+    physics = scenario.physics
+    if physics.safety_filter and (physics.noise_bias or physics.noise > _TOLERATED_NOISE):
+        yield (
+            "the safety filter makes no allowance for physics.noise_bias, or for physics.noise "
+            f"above {_TOLERATED_NOISE}: in hard braking, vehicles may collide in spite of it"
+        )
+    for event in scenario.events:
+        if event.time >= scenario.duration:
+            yield f"the {event.action} at {event.time:g} s comes after the run has ended"
+    if physics.limits:
+        for platoon in scenario.platoons:
+            yield from _too_steep(scenario, platoon)
+    elif len(scenario.platoons) + len(scenario.vehicles) + len(scenario.flows) > 1:
+        yield "with physics.limits off, vehicles can reverse, and platoons ignore what is ahead"
+
+
+def _too_steep(scenario: Scenario, platoon: Platoon) -> Iterator[str]:
+    kinds = [scenario.types[name] for name in platoon.members.values()]
+    slopes = [
+        (after - before) / (end - start)
+        for (start, before), (end, after) in pairwise(platoon.profile or ())
+        if start < scenario.duration and end > platoon.depart
+    ]
+    for what, asked, weakest in (
+        ("acceleration", max(slopes, default=0), min(kind.max_acceleration for kind in kinds)),
+        ("braking", -min(slopes, default=0), min(kind.max_braking for kind in kinds)),
+    ):
+        if asked > LEADER_SHARE * weakest + 1e-9:
+            yield (
+                f"the wanted speed of platoon {platoon.id} asks for {asked:.2f} m/s² of {what}, "
+                f"and its leader allows {LEADER_SHARE * weakest:.2f}: it follows as well as it can"
+            )
