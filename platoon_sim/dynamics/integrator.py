@@ -30,7 +30,6 @@ class Stage(NamedTuple):
     step: float
     limits: bool
     filter_rate: float
-    mass_error: float
     radar_gap_noise: float
     radar_speed_noise: float
 
@@ -88,7 +87,7 @@ def _rates(car: Record, stage: Stage, is_first: bool) -> Rates:
     wanted = designed if car.law == CODESIGN else other
 
     demand = filtered(wanted, car, stage)
-    asked = plant.drive_force(car, own.v, own.a, demand, stage.mass_error)
+    asked = plant.drive_force(car, own.v, own.a, demand)
     limited = plant.limited_force(car, own.v, own.a, asked)
     force = limited if stage.limits else asked
     free_jerk = plant.jerk(car, own.v, own.a, force)
@@ -104,7 +103,7 @@ def _rates(car: Record, stage: Stage, is_first: bool) -> Rates:
         (force - asked) * car.per_mass * car.per_lag,
         (demand - wanted) * car.per_assumed_lag,
         -free_jerk * car.held,
-        plant.model_error(car, own.v, own.a, demand, stage.mass_error),
+        plant.model_error(car, own.v, own.a, demand),
     )
     book(car, causes, stage.weight)
     return own.v + noise.x, own.a + noise.v, jerk + noise.a, car.sensed.command_rate
@@ -152,7 +151,6 @@ def integrate(cars: Records, links: Records, order: Rows, packs: Rows, world: Re
             step,
             limits,
             world.filter_rate,
-            world.mass_error,
             world.radar_gap_noise,
             world.radar_speed_noise,
         )

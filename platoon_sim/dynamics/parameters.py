@@ -27,7 +27,6 @@ def world_of(scenario: Scenario) -> Records:
     world.noise_rate = min(1 / physics.noise_hold, 1 / step)
     world.radar_gap_noise = physics.radar_gap_noise
     world.radar_speed_noise = physics.radar_speed_noise
-    world.mass_error = physics.mass_error
     world.beacon_rate = min(radio.beacon_rate, 1 / step)
     world.delay_ticks = scenario.ticks(radio.delay)
     world.silence_ticks = scenario.ticks(radio.silence)
@@ -52,7 +51,7 @@ def describe(car: Record, name: str, kind: VehicleType, scenario: Scenario) -> N
     car.rolling_resistance = kind.rolling_resistance
     car.max_acceleration = kind.max_acceleration
     car.cap = car.wanted_cap = min(kind.max_braking, humans.BRAKING if car.human else math.inf)
-    lag_error = 0.0 if car.human else physics.lag_error
+    car.mass_error, lag_error = (0.0, 0.0) if car.human else (physics.mass_error, physics.lag_error)
     car.assumed_lag = kind.lag * (1 + lag_error)
     car.per_mass, car.per_lag, car.per_assumed_lag = (
         1 / kind.mass,

@@ -58,7 +58,7 @@ def _cruise(pilot: Record, profiles: Records, speed: float, lag: float, world: R
     time, period = world.tick * world.step, float(world.guide_ticks * world.step)
     while pilot.point < pilot.last_point and profiles[pilot.point + 1].time <= time - lag:
         pilot.point += 1
-    now = _leading_speed(pilot, profiles, time, lag)
+    pilot.wanted_speed = now = _leading_speed(pilot, profiles, time, lag)
     return (_leading_speed(pilot, profiles, time + period, lag) - now) / period + now - speed
 
 
@@ -72,7 +72,10 @@ def _line_up(cars: Records, row: int, world: Record) -> float:
     effort = min(LINE_UP_ACCELERATION, 0.5 * car.agility)
     slowest = -min(LINE_UP_SPEED, 0.5 * v)
     distance = x - pilot.anchor_offset - car.slot.x
-    push = chase(distance, car.slot.v - v, effort, 0.7, slowest, LINE_UP_SPEED)
+    # Less haste behind one that is catching up itself, or the speeds of a chain would add up.
+    hurry = v - at(cars, anchor.head).pilot.wanted_speed
+    fastest = clip(LINE_UP_SPEED - hurry, 1.0, LINE_UP_SPEED)
+    push = chase(distance, car.slot.v - v, effort, 0.7, slowest, fastest)
     return float(a + max(push, -COMFORTABLE_BRAKING))
 
 

@@ -13,9 +13,9 @@ def _resistance(car: Record, v: float, a: float, mass: float, lag: float) -> flo
 
 
 @compiled
-def drive_force(car: Record, v: float, a: float, demand: float, mass_error: float) -> float:
+def drive_force(car: Record, v: float, a: float, demand: float) -> float:
     """F = mτ(g − f) for the jerk g = (demand − a)/τ, with the controller's own m and τ."""
-    mass: float = car.mass * (1 + mass_error)
+    mass: float = car.mass * (1 + car.mass_error)
     return mass * demand + _resistance(car, v, a, mass, car.assumed_lag)
 
 
@@ -35,8 +35,8 @@ def jerk(car: Record, v: float, a: float, force: float) -> float:
 
 
 @compiled
-def model_error(car: Record, v: float, a: float, demand: float, mass_error: float) -> float:
+def model_error(car: Record, v: float, a: float, demand: float) -> float:
     """The jerk that the controller's wrong mass and lag add to the one that it asked for."""
-    from_mass = mass_error * (demand + car.rolling_resistance)
+    from_mass = car.mass_error * (demand + car.rolling_resistance)
     per_lag_error = (demand - a) * car.per_assumed_lag + 2 * car.drag * v * a * car.per_mass
     return float((from_mass + (car.assumed_lag - car.lag) * per_lag_error) * car.per_lag)

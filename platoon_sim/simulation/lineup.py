@@ -63,7 +63,7 @@ def steer_to(
 ) -> None:
     """Have a pilot hold its place `offset` behind another vehicle's front."""
     pilot = vehicle.state.pilot
-    if pilot.anchor != anchor.row:  # the coordinator's reply says where it is
+    if pilot.anchor != anchor.row or pilot.sees_anchor or by_sight:  # beacons take over from here
         pilot.anchor = anchor.row
         fleet.tell("pilot.anchor_heard", vehicle.row, anchor.row)
     pilot.anchor_offset, pilot.sees_anchor = offset, by_sight

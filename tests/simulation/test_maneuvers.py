@@ -268,3 +268,23 @@ def test_a_platoon_that_could_not_open_a_safe_gap_does_not_brake_for_a_ramp_vehi
     assert_sound(run)
     assert run.summary.merges.merged == 1
     assert path_of(run, "A1")["speed"].min() > 22
+
+
+def test_a_join_in_line_on_a_ramp_does_not_keep_anybody_there():
+    run = run_of(
+        duration=50,
+        ramps=[ON_RAMP],
+        platoons=[platoon(vehicles=2, position=400, ramp="in")],
+        vehicles=[{"id": "r", "ramp": "in", "position": 650}],
+        events=[at(0, "join", vehicle="r", platoon="A")],
+    )
+    assert_sound(run)
+    assert (run.summary.merges.merged, run.summary.merges.stopped) == (3, 0)
+
+
+def test_two_platoons_cannot_merge_into_each_other():
+    events = [at(1, "merge", platoon="A", into="B"), at(2, "merge", platoon="B", into="A")]
+    platoons = [platoon(vehicles=2), platoon("B", 2, 600, lane=1)]
+    run = run_of(duration=90, platoons=platoons, events=events)
+    assert_sound(run)
+    assert outcomes(run) == [("merge", "completed"), ("merge", "rejected")]

@@ -82,3 +82,15 @@ def test_a_member_in_an_outage_does_not_learn_that_the_leader_slows():
     )
     assert path_of(run, "A2")["speed"].min() == pytest.approx(25)
     assert path_of(run, "A3")["speed"].min() < 23
+
+
+def test_a_newcomer_that_no_longer_hears_the_platoon_gives_up_its_slot():
+    run = run_of(
+        duration=40,
+        platoons=[platoon(profile=[[0, 15], [5, 25]])],
+        vehicles=[{"id": "v", "lane": 1, "position": 50, "speed": 20}],
+        events=[at(1, "join", vehicle="v", platoon="A"), at(2, "outage", vehicle="v", duration=60)],
+    )
+    (abort,) = logged(run, "aborted")
+    assert (abort["time"], abort["detail"]) == (5.0, "join: v no longer hears A5")
+    assert path_of(run, "v")["speed"][-1] == pytest.approx(20, abs=0.1)

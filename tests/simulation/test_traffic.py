@@ -57,3 +57,10 @@ def test_another_vehicle_or_controller_leaves_the_noise_of_the_rest_as_it_was():
         assert path_of(among_others, "v")["x"].equals(path_of(alone, "v")["x"])
     other_seed = run_of(duration=10, seed=2, vehicles=[lone])
     assert not path_of(other_seed, "v")["x"].equals(path_of(alone, "v")["x"])
+
+
+def test_model_error_is_the_controllers_and_leaves_humans_alone():
+    human = {"id": "h", "speed": 10, "wanted_speed": 30, "human": True}
+    wrong = {"mass_error": -0.3, "lag_error": 0.3}
+    paths = [path_of(run_of(duration=9, vehicles=[human], physics=p), "h") for p in ({}, wrong)]
+    assert paths[0]["x"].equals(paths[1]["x"])

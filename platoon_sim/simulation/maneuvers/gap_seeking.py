@@ -10,14 +10,25 @@ from platoon_sim.simulation.maneuvers.base import Maneuver
 
 _LOOK_AHEAD = 180.0  # m before a ramp's start at which the search begins
 _SIGHT = 300.0  # m
+_FREE_ROAD = 60.0  # m
 _PATIENCE = 0.5  # s that a driver goes on giving way after the last sign
 _YIELD_BRAKING = 1.5  # m/s² at which a driver agrees to let another in
 _KEPT_BRAKING = 2.2  # and at which it gives up
 _DROP_BACK = 2.5  # m/s at which it lets the gap grow
 
 
+def _would_block_a_free_lane(highway: Highway, driver: Vehicle, vehicle: Vehicle) -> bool:
+    """Only the end of a ramp is worth that: drivers could wait for each other in a ring."""
+    ahead = highway.road.ahead_of(driver)
+    is_free = ahead is None or ahead.back - driver.x > _FREE_ROAD
+    is_slow = vehicle.speed < driver.state.pilot.wanted_speed / 2
+    return is_free and is_slow and not highway.road.ramp_of(vehicle.track)
+
+
 def let_in(highway: Highway, driver: Vehicle, vehicle: Vehicle) -> None:
     """Have a lone vehicle or a head keep behind the rearmost vehicle that wants its lane."""
+    if _would_block_a_free_lane(highway, driver, vehicle):
+        return
     pilot = driver.state.pilot
     if pilot.lets_in_until <= highway.fleet.tick or vehicle.x <= highway.by_row[pilot.lets_in].x:
         pilot.lets_in, pilot.lets_in_until = vehicle.row, highway.clock.tick_after(_PATIENCE)
@@ -25,7 +36,7 @@ def let_in(highway: Highway, driver: Vehicle, vehicle: Vehicle) -> None:
 
 def _can_let_in(highway: Highway, driver: Vehicle, vehicle: Vehicle, seconds_left: float) -> bool:
     """Could a driver, in comfort, open the gap that a lane change in so many seconds needs?"""
-    if not driver.leads:
+    if not driver.leads or _would_block_a_free_lane(highway, driver, vehicle):
         return False
     pilot = driver.state.pilot
     has_agreed = pilot.lets_in == vehicle.row and pilot.lets_in_until > highway.fleet.tick

@@ -31,6 +31,10 @@ def close_up(maneuver: Maneuver, guest: Platoon | Vehicle, host: Platoon) -> Ste
 
     def catches_up() -> bool:
         tail, head = ends()
+        if guest.track != host.track:
+            raise Aborted("one of them has changed lane")
+        if (ramp := highway.road.ramp_of(host.track)) and tail.x > ramp.start:
+            raise Aborted("they have to get off the ramp first")
         lineup.let_go(steered)
         is_next = highway.road.ahead_of(head) is tail and head.track == tail.track == host.track
         if not is_next or head.host or tail.host:

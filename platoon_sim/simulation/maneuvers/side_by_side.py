@@ -54,9 +54,16 @@ def _time_to_reach(guest: Vehicle, host: Platoon) -> float:
     return min(2 * offers.line_up_time(guest, host.head.x, host.head.speed), 600)
 
 
+def _require_steady(host: Platoon) -> None:
+    """Two platoons that each lined up with the other would run away together."""
+    if host.merging and host.head.busy:
+        raise Rejected(f"platoon {host.id} is merging into another")
+
+
 def _comes_in_range(highway: Highway, guest: Vehicle, host: Platoon) -> bool:
     if not host.members:
         raise Aborted(f"platoon {host.id} is gone")
+    _require_steady(host)
     if highway.coordinator.in_range(guest, host.members):
         return True
     if (ramp := highway.road.ramp_of(guest.track)) is None:
@@ -68,8 +75,7 @@ def _comes_in_range(highway: Highway, guest: Vehicle, host: Platoon) -> bool:
 
 def _book(highway: Highway, guests: Sequence[Vehicle], host: Platoon, slot: int | None) -> None:
     require_space(highway, host, guests)
-    if host.merging and host.head.busy:
-        raise Rejected(f"platoon {host.id} is merging into another")
+    _require_steady(host)
     if guests[0].unit != list(guests):
         raise Aborted("the platoon has changed")
     lineup.book(host, offers.offer(highway, host, guests, slot))
@@ -98,7 +104,10 @@ def _lines_up(highway: Highway, guests: Sequence[Vehicle]) -> bool:
     depth = lineup.make_room(highway.fleet, host)
     anchor = lineup.members_around(host, first)[0] or host.head
     offset = depth[first] - depth[anchor]
-    lineup.steer_to(highway.fleet, first, anchor, offset, by_sight=False)
+    is_far = not highway.coordinator.in_range(first, [anchor])
+    lineup.steer_to(highway.fleet, first, anchor, offset, by_sight=is_far)
+    if highway.clock.time - first.state.pilot.anchor_heard.time > highway.scenario.radio.silence:
+        raise Aborted(f"{first.name} no longer hears {anchor.name}")
     is_there = abs(anchor.x - offset - first.x) <= _POSITION_TOLERANCE
     fitting = [_fits(highway, host, guest) for guest in guests]
     if is_there and all(fitting):
