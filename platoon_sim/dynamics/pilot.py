@@ -18,7 +18,7 @@ from platoon_sim.dynamics.steering import chase
 HEADWAY = 1.2  # s
 STANDSTILL_GAP = 2.0  # m
 COMFORTABLE_BRAKING = 2.0  # m/s²
-LINE_UP_ACCELERATION = 1.5  # m/s²
+_LINE_UP_ACCELERATION = 1.5  # m/s²
 LINE_UP_SPEED = 7.0  # m/s, relative to the anchor
 LATE_BRAKING = 0.6  # share of its cap at which a vehicle with a slot brakes for the ramp's end
 EARLY_BRAKING = 0.33  # the same, without a slot
@@ -63,13 +63,19 @@ def _cruise(pilot: Record, profiles: Records, speed: float, lag: float, world: R
 
 
 @compiled
+def line_up_effort(car: Record) -> float:
+    """The acceleration that a pilot plans with, on its way to a slot."""
+    return min(_LINE_UP_ACCELERATION, 0.5 * float(car.agility))
+
+
+@compiled
 def _line_up(cars: Records, row: int, world: Record) -> float:
     car = at(cars, row)
     pilot, anchor = car.pilot, at(cars, car.pilot.anchor)
     x, v, a = anchor.x, anchor.v, anchor.a
     if not pilot.sees_anchor:
         x, v, a = extrapolate(pilot.anchor_heard, world.tick * world.step, world)
-    effort = min(LINE_UP_ACCELERATION, 0.5 * car.agility)
+    effort = line_up_effort(car)
     slowest = -min(LINE_UP_SPEED, 0.5 * v)
     distance = x - pilot.anchor_offset - car.slot.x
     # Less haste behind one that is catching up itself, or the speeds of a chain would add up.

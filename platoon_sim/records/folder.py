@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from platoon_sim.errors import InputError
+from platoon_sim.errors import InputError, PlatoonSimError
 
 SCENARIO = "scenario.toml"
 SUMMARY = "summary.json"
@@ -91,6 +91,20 @@ def replacing_file(path: Path) -> Iterator[Path]:
         draft = Path(scratch, path.name)
         yield draft
         draft.replace(path)
+
+
+@contextmanager
+def drafting(path: Path) -> Iterator[Path]:
+    """Yield a draft in a scratch folder. Only a finished one takes the place of `path`."""
+    check_writable(path.parent)
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; move it, or choose another name")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing_file(path) as draft:
+            yield draft
+    except OSError as error:
+        raise PlatoonSimError(f"{path}: cannot write: {error.strerror or error}") from error
 
 
 def _move_into_place(folder: Path) -> None:

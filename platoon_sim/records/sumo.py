@@ -8,8 +8,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 import polars as pl
 
-from platoon_sim.errors import InputError
-from platoon_sim.records.folder import check_writable, replacing_file
+from platoon_sim.records.folder import drafting
 from platoon_sim.records.run import Run
 
 _ROWS_AT_ONCE = 100_000
@@ -27,12 +26,7 @@ _VEHICLE = (
 
 def export_fcd(run: Run, out: str | os.PathLike[str]) -> None:
     """Write the trajectories as the XML of `sumo --fcd-output`."""
-    path = Path(out)
-    check_writable(path.parent)
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder; move it, or choose another name")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing_file(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+    with drafting(Path(out)) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.write(_HEADER)
         _write_timesteps(run, file)
         file.write("</fcd-export>\n")

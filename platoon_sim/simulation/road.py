@@ -105,7 +105,7 @@ class Road:
         """The last point from which a lane change ends before the ramp does."""
         return ramp.end - 1.15 * speed * self.change_time
 
-    def begin_change(self, unit: Sequence[Vehicle], track: int) -> None:
+    def change_lane(self, unit: Sequence[Vehicle], track: int) -> Steps[None]:
         for vehicle in unit:
             detail = f"{self.name_of(vehicle.track)} to {self.name_of(track)}"
             self._log.add("lane_change", vehicle.name, vehicle.platoon_id, detail)
@@ -116,8 +116,6 @@ class Road:
             state.pilot.gives_way_until = 0
             vehicle.gives_way_to = None
         self._fleet.survey()
-
-    def finish_change(self, unit: Sequence[Vehicle]) -> Steps[None]:
         yield self._clock.wait(self.change_time)
         for vehicle in unit:
             state = vehicle.state
@@ -125,10 +123,6 @@ class Road:
                 self._book_merge(vehicle)
             state.track, state.lane_end = state.next_track, math.inf
         self._fleet.survey()
-
-    def change_lane(self, unit: Sequence[Vehicle], track: int) -> Steps[None]:
-        self.begin_change(unit, track)
-        yield from self.finish_change(unit)
 
     def _book_merge(self, vehicle: Vehicle) -> None:
         vehicle.merged = self._clock.time

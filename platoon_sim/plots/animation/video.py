@@ -14,7 +14,7 @@ from PIL import Image
 from platoon_sim.errors import PlatoonSimError
 from platoon_sim.plots import style
 from platoon_sim.plots.animation.playback import Playback
-from platoon_sim.plots.output import drafting
+from platoon_sim.records.folder import drafting
 
 
 def write_video(frames: Iterable[memoryview], out: Path, playback: Playback) -> None:

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from platoon_sim.errors import InputError
 from platoon_sim.plots.figures import certificate, motion, topology
 from platoon_sim.plots.figures.axes import FIGURE_SIZE
-from platoon_sim.plots.output import drafting
 from platoon_sim.plots.rewirings import rewirings
 from platoon_sim.plots.style import house_style
+from platoon_sim.records.folder import drafting
 from platoon_sim.records.run import Run
 
 Plot = Callable[[Run, Axes], Axes]

@@ -8,10 +8,10 @@ import jinja2
 
 from platoon_sim.plots import style
 from platoon_sim.plots.figures.files import write_figures
-from platoon_sim.plots.output import drafting
 from platoon_sim.plots.report.player import player_data
 from platoon_sim.plots.report.verdict import details, verdict
 from platoon_sim.plots.story import Moment, story
+from platoon_sim.records.folder import drafting
 from platoon_sim.records.run import Run
 
 __all__ = ["write_report"]

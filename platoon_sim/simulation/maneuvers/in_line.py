@@ -66,6 +66,4 @@ def close_up(maneuver: Maneuver, guest: Platoon | Vehicle, host: Platoon) -> Ste
     try:
         highway.roster.admit(host, unit, maneuver.entry.kind)
     finally:
-        for vehicle in unit:
-            if vehicle.host:
-                lineup.cancel(highway.fleet, [vehicle])
+        lineup.cancel(highway.fleet, unit)

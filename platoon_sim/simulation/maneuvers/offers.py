@@ -15,14 +15,10 @@ _NEAR_AHEAD, _NEAR_BEHIND = 100.0, 40.0  # m from a platoon
 _SLOTS_TRIED = 4  # on each side of the nearest
 
 
-def _effort(vehicle: Vehicle) -> float:
-    return min(pilot.LINE_UP_ACCELERATION, 0.5 * float(vehicle.state.agility))
-
-
 def arrival(vehicle: Vehicle, speed: float) -> float:
     """Where, among traffic of this speed, a vehicle would be once it has matched that speed."""
     difference = vehicle.speed - speed
-    return vehicle.x + difference * abs(difference) / (2 * _effort(vehicle))
+    return vehicle.x + difference * abs(difference) / (2 * pilot.line_up_effort(vehicle.state))
 
 
 def distance_to(guests: Sequence[Vehicle], host: Platoon) -> float:
@@ -47,7 +43,9 @@ def travel_time(distance: float, closing: float, effort: float, top_speed: float
 
 def line_up_time(guest: Vehicle, target: float, speed: float) -> float:
     top_speed = pilot.LINE_UP_SPEED if target > guest.x else min(pilot.LINE_UP_SPEED, speed / 2)
-    return travel_time(target - guest.x, guest.speed - speed, _effort(guest), top_speed)
+    return travel_time(
+        target - guest.x, guest.speed - speed, pilot.line_up_effort(guest.state), top_speed
+    )
 
 
 def last_chance(highway: Highway, guest: Vehicle, speed: float) -> float:
