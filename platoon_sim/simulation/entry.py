@@ -18,6 +18,8 @@ def register(highway: Highway, arrival: Arrival) -> None:
     """Give each newcomer its row of the fleet."""
     scenario, source = highway.scenario, arrival.source
     on_ramp = scenario.ramp(source.ramp) if source.ramp else None
+    if arrival.platoon:
+        highway.roster.expected.add(arrival.platoon)
     for newcomer in arrival.newcomers:
         row, kind = len(highway.by_row), scenario.types[newcomer.type_name]
         state = highway.fleet.car(row)

@@ -50,14 +50,14 @@ class Roster:
     ) -> None:
         self.platoons: dict[str, Platoon] = {}  # those on the road
         self.all_ids: list[str] = []  # by number
+        self.expected: set[str] = set()  # the ids of those that have yet to enter
         self.controllers: set[str] = set()
         self._fleet, self._clock, self._log = fleet, clock, log
         self._designer, self._topology, self._auditor = designer, topology, auditor
-        self._reserved = {p.id for p in scenario.platoons} | {
-            event.platoon for event in scenario.events if event.action == "split"
-        }
+        self._reserved = {event.platoon for event in scenario.events if event.action == "split"}
 
     def form(self, name: str, members: list[Vehicle], following: Following) -> None:
+        self.expected.remove(name)
         platoon = self._new(name, name, following, members[0].track)
         pieces: list[Piece] = [(members, None)]
         if following.controller == "codesign":
@@ -220,9 +220,8 @@ class Roster:
 
     def _unused_id(self, family: str) -> str:
         names = (f"{family}/{number}" for number in itertools.count(2))
-        return next(
-            name for name in names if name not in self._reserved and name not in self.all_ids
-        )
+        taken = {*self._reserved, *self.expected, *self.all_ids}
+        return next(name for name in names if name not in taken)
 
     def _retire(self, platoon: Platoon) -> None:
         self._auditor.close(platoon)

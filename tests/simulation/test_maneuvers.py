@@ -288,3 +288,16 @@ def test_two_platoons_cannot_merge_into_each_other():
     run = run_of(duration=90, platoons=platoons, events=events)
     assert_sound(run)
     assert outcomes(run) == [("merge", "completed"), ("merge", "rejected")]
+
+
+@pytest.mark.parametrize("taken", ["B", "f.p1"])
+def test_a_split_cannot_take_the_id_of_a_platoon_that_has_yet_to_enter(taken):
+    run = run_of(
+        duration=60,
+        road={"length": 800},
+        platoons=[platoon(), platoon("B", 2, 0, depart=10)],
+        flows=[{"id": "f", "lane": 1, "rate": 1200, "depart": 5, "platoon_size": 2}],
+        events=[at(1, "split", vehicle="A3", platoon=taken)],
+    )
+    assert_sound(run)
+    assert "has yet to enter" in logged(run, "rejected")[0]["detail"]

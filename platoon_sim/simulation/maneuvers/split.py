@@ -21,6 +21,8 @@ def split(maneuver: Maneuver, name: str | None, new_id: str | None) -> Steps[str
         raise Rejected(f"{name} is the head of {vehicle.platoon.id} already")
     if new_id in highway.roster.platoons:
         raise Rejected(f"there is a platoon {new_id} already")
+    if new_id in highway.roster.expected:
+        raise Rejected(f"{new_id} is the id of a platoon that has yet to enter")
     parent = vehicle.platoon.id
     highway.roster.split(vehicle, new_id)
     maneuver.entry.platoon = vehicle.platoon_id
