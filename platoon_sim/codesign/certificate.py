@@ -63,6 +63,14 @@ class Member:
         return self.local.whole_link + self.own + sum(self.links.values())
 
     @cached_property
+    def leader_share(self) -> float:
+        return self.share(self.from_leader)
+
+    @cached_property
+    def link_shares(self) -> dict[str, float]:
+        return {j: self.share(K) for j, K in self.links.items()}
+
+    @cached_property
     def own_gain(self) -> Row:
         """g_ii: the jerk for this member's own error from its slot."""
         x, v, a = (self.local.closed_loop[2] + self.own[2]).tolist()
@@ -82,6 +90,10 @@ class Member:
         """The gain on the leader's data, from which every one of those errors is measured."""
         return tuple(map(sum, zip(self.own_gain, *self.link_gains.values(), strict=True)))
 
+    def gains(self, name: str) -> dict[str, Row]:
+        """Its own, under its `name`, and those of its links."""
+        return {name: self.own_gain, **self.link_gains}
+
     def share(self, K: Array) -> float:
         """How much of the vehicle's feedback the block K carries."""
         return float(np.abs(K[self.local.link_entries]).sum()) / self.local.link_norm
@@ -90,6 +102,15 @@ class Member:
         """This member with its links from `senders` only."""
         kept = {j: K for j, K in self.links.items() if j in senders}
         return self if len(kept) == len(self.links) else replace(self, links=kept)
+
+    def renamed(self, names: Mapping[str, str]) -> "Member":
+        """With other names for its senders. What follows from its gains is not worked out again."""
+        twin = replace(self, links={names[j]: K for j, K in self.links.items()})
+        for key in ("block", "own_gain", "leader_share"):
+            vars(twin)[key] = getattr(self, key)
+        for key in ("link_blocks", "link_gains", "link_shares"):
+            vars(twin)[key] = {names[j]: value for j, value in getattr(self, key).items()}
+        return twin
 
     def acts_like(self, other: "Member") -> bool:
         """Whether both run the same gains and links. Their weights and bounds may differ."""

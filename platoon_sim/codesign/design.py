@@ -336,10 +336,7 @@ class PlatoonDesign(ClosedLoop):
             raise InputError(f"{len(self.parts)} names are needed, not {len(names)}")
         _require_distinct(names)
         new = dict(zip(self.parts, names, strict=True))
-        parts = {
-            new[name]: replace(member, links={new[j]: K for j, K in member.links.items()})
-            for name, member in self.parts.items()
-        }
+        parts = {new[name]: member.renamed(new) for name, member in self.parts.items()}
         return PlatoonDesign(parts, self.settings, conditions=self.conditions)
 
     def record(self) -> dict[str, Any]:

@@ -47,7 +47,7 @@ class Loads:
         member = self._members[name]
         while (load := self._total(name, member)) > LARGEST_LOAD:
             scale = (LARGEST_LOAD - 1e-9) / load
-            share = {j: member.share(K) for j, K in member.links.items()}
+            share = member.link_shares
             weak = [j for j in share if scale * share[j] < LEAST_SHARE]
             if not weak:
                 return replace(member, links={j: scale * K for j, K in member.links.items()})

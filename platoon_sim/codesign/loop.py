@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array
 
 from platoon_sim.codesign.certificate import Member, Members, first_uncertified
 from platoon_sim.codesign.conditions import Conditions
@@ -26,7 +26,7 @@ class ClosedLoop:
     # With None, nothing is claimed about the radio or the model.
     conditions: Conditions | None = field(default=None, repr=False, kw_only=True)
 
-    @property
+    @cached_property
     def members(self) -> tuple[str, ...]:
         """Their names, front to back."""
         return tuple(self.parts)
@@ -85,17 +85,16 @@ class ClosedLoop:
     def feedback(self) -> dict[str, dict[str, Array]]:
         """Rows of three: the whole jerk of i, a kept lag included, is Σ_j row_ij·z_j."""
         return {
-            i: {j: np.array(row) for j, row in {i: m.own_gain, **m.link_gains}.items()}
-            for i, m in self.parts.items()
+            i: {j: np.array(row) for j, row in m.gains(i).items()} for i, m in self.parts.items()
         }
 
     def shares(self) -> dict[tuple[str, str], float]:
         """The share of every link, by (receiver, sender)."""
-        return {(i, j): m.share(K) for i, m in self.parts.items() for j, K in m.links.items()}
+        return {(i, j): s for i, m in self.parts.items() for j, s in m.link_shares.items()}
 
     def leader_shares(self) -> dict[str, float]:
         """The share of each member's feedback that rests on the leader's data."""
-        return {name: member.share(member.from_leader) for name, member in self.parts.items()}
+        return {name: member.leader_share for name, member in self.parts.items()}
 
     def closed_loop(self) -> Any:
         """The sparse 3n×3n matrix of ė = A·e + w."""
@@ -107,8 +106,11 @@ class ClosedLoop:
                 blocks.append(K)
         values, corner = np.reshape(blocks, (-1, 3, 3)), 3 * np.array(places, int).reshape(-1, 2)
         block, row, column = np.nonzero(values)
-        entries = values[block, row, column], (corner[block, 0] + row, corner[block, 1] + column)
-        return coo_array(entries, shape=(3 * len(index),) * 2).tocsr()
+        rows, columns = corner[block, 0] + row, corner[block, 1] + column
+        order = np.lexsort((columns, rows))
+        starts = rows[order].searchsorted(np.arange(3 * len(index) + 1))
+        entries = values[block, row, column][order], columns[order], starts
+        return csr_array(entries, shape=(3 * len(index),) * 2)
 
     @property
     def _conditions(self) -> Conditions:

@@ -78,11 +78,9 @@ def write_record(
         "members": list(parts),
         "solved": list(solved),
         "gamma": loop.gamma,
-        "gains": {
-            i: {j: row.tolist() for j, row in rows.items()} for i, rows in loop.feedback().items()
-        },
+        "gains": {i: {j: list(row) for j, row in m.gains(i).items()} for i, m in parts.items()},
         **({"mixing": loop.mixing()} if loop.settings.error_dynamics == 1 else {}),
-        "shares": {i: {j: m.share(K) for j, K in m.links.items()} for i, m in parts.items()},
+        "shares": {name: dict(member.link_shares) for name, member in parts.items()},
         "leader_shares": loop.leader_shares(),
         "bounds": dict(zip(parts, loop.bounds().tolist(), strict=True)),
         "certificate": {

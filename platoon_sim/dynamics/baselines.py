@@ -116,10 +116,8 @@ for _name, _baseline in BASELINES.items():
 
 @compiled
 def baseline(cars: Records, links: Records, row: int, offset: float, world: Record) -> Answer:
-    """What a vehicle that is not under the co-design asks for, at one stage."""
+    """What a follower under a baseline asks for, at one stage."""
     car = at(cars, row)
-    if car.law == DIRECT:
-        return car.stage.command, 0.0
     link, k = links[row, 0], car.law_gains
     seen = _readings(cars, car, link, car.stage, at(cars, link.sender).stage, offset, world)
     return _choose(car.law, seen, (k.k1, k.k2, k.k3, k.k4, k.k5, k.k6, k.k7, k.k8), world.limits)

@@ -27,12 +27,12 @@ def _publish(head: Record, seats: Records, published: Records, number: int, worl
     # The head knows the jerks until its next decision, so it sends the mean acceleration to come.
     left = (world.guide_ticks - world.tick % world.guide_ticks) * world.step
     foreseen = min(1 / world.beacon_rate, left) / 2
-    index = head.seat
+    index, shelf = head.seat, number % published.shape[1]
     first_x, first_v, first_a = slot_after(
         seats[index].slot, (world.tick - seats[index].tick) * world.step
     )
     while index != NOBODY:
-        seat, entry = seats[index], published[index, number % published.shape[1]]
+        seat, entry = seats[index], published[index, shelf]
         x, v, a = slot_after(seat.slot, (world.tick - seat.tick) * world.step)
         entry.jerk, entry.command, entry.time = 0.0, seat.slot.command, world.tick * world.step
         if head.law != CODESIGN:  # these slots go along with the head itself
@@ -83,8 +83,9 @@ def send(
     number: int,
     world: Record,
 ) -> None:
+    packets = sent[:, number % sent.shape[1]]
     for row in order:
-        car, packet = at(cars, row), sent[row, number % sent.shape[1]]
+        car, packet = at(cars, row), packets[row]
         if car.human:
             continue
         if car.leads and car.seat != NOBODY:
@@ -108,18 +109,18 @@ def _counted(heard: bool, world: Record) -> bool:
 
 @compiled
 def _hear_neighbours(
-    cars: Records, row: int, sent: Records, number: int, curve: Records, world: Record
+    cars: Records, row: int, packets: Records, number: int, curve: Records, world: Record
 ) -> None:
     """Their promises, the release of its own, and the vehicle that it lines up with."""
-    car, shelf, time = at(cars, row), number % sent.shape[1], number / world.beacon_rate - 1e-9
+    car, time = at(cars, row), number / world.beacon_rate - 1e-9
     expected = NOBODY if car.expects == car.ahead else car.expects
     for other in (car.ahead, car.beside, expected):
-        is_sent = other != NOBODY and sent[other, shelf].own.time >= time
+        is_sent = other != NOBODY and packets[other].own.time >= time
         if is_sent and hears(car, at(cars, other), number, curve, world):
-            take_promise(car, other, at(cars, other).quickest_lag, sent[other, shelf], world)
+            take_promise(car, other, at(cars, other).quickest_lag, packets[other], world)
             choose_watched(cars, car, world)
     if car.wanted_cap > car.cap and car.behind != NOBODY:
-        packet = sent[car.behind, shelf]
+        packet = packets[car.behind]
         has_heard = packet.own.time > car.raised_at + world.delay_ticks * world.step
         is_released = has_heard and packet.ahead == row and packet.assumed >= car.wanted_cap
         if is_released and hears(car, at(cars, car.behind), number, curve, world):
@@ -127,7 +128,7 @@ def _hear_neighbours(
     pilot = car.pilot
     is_tuned = pilot.anchor != NOBODY and not pilot.sees_anchor
     if is_tuned and _counted(hears(car, at(cars, pilot.anchor), number, curve, world), world):
-        _keep_newer(pilot.anchor_heard, sent[pilot.anchor, shelf].own)
+        _keep_newer(pilot.anchor_heard, packets[pilot.anchor].own)
 
 
 @compiled
@@ -135,25 +136,25 @@ def _hear_members(
     cars: Records,
     row: int,
     links: Records,
-    sent: Records,
+    packets: Records,
     published: Records,
     number: int,
     curve: Records,
     world: Record,
 ) -> None:
     """The slots, from its source or else from the member ahead, and the senders of its links."""
-    car, shelf = at(cars, row), number % sent.shape[1]
+    car = at(cars, row)
     for index in range(car.link_count):
         link = links[row, index]
         heard = hears(car, at(cars, link.sender), number, curve, world)
         if heard if link.sender == car.source else _counted(heard, world):
-            _keep_newer(link.heard, sent[link.sender, shelf].own)
+            _keep_newer(link.heard, packets[link.sender].own)
     if car.leads:
         return
     for other, is_source in ((car.source, True), (car.ahead, False)):
         if other == NOBODY:
             continue
-        packet = sent[other, shelf]
+        packet = packets[other]
         is_new = packet.platoon == car.platoon and packet.round > car.round
         heard = (is_new or is_source) and hears(car, at(cars, other), number, curve, world)
         if is_source:
@@ -169,18 +170,18 @@ def _hear_followers(
     cars: Records,
     head: Record,
     seats: Records,
-    sent: Records,
+    packets: Records,
     number: int,
     curve: Records,
     world: Record,
 ) -> None:
     """Each member's beacon goes back along its route, and says which seat it follows."""
     seats[head.seat].cap, seats[head.seat].last_reported = head.cap, world.tick
-    _keep_newer(seats[head.seat].reported, sent[seats[head.seat].row, number % sent.shape[1]].own)
+    _keep_newer(seats[head.seat].reported, packets[seats[head.seat].row].own)
     index = seats[head.seat].rear
     while index != NOBODY:
         seat = seats[index]
-        relay, packet = seats[seat.relay], sent[seat.row, number % sent.shape[1]]
+        relay, packet = seats[seat.relay], packets[seat.row]
         if packet.seat == index and hears(
             at(cars, relay.row), at(cars, seat.row), number, curve, world
         ):
@@ -207,6 +208,7 @@ def deliver(
     world: Record,
 ) -> None:
     """Hand over the beacons of one round."""
+    packets = sent[:, number % sent.shape[1]]
     for row in order:
         car = at(cars, row)
         car.shade = shade_at(car.x, zones)
@@ -217,8 +219,8 @@ def deliver(
         car = at(cars, row)
         if car.human:
             continue
-        _hear_neighbours(cars, row, sent, number, curve, world)
+        _hear_neighbours(cars, row, packets, number, curve, world)
         if car.seat != NOBODY:
-            _hear_members(cars, row, links, sent, published, number, curve, world)
+            _hear_members(cars, row, links, packets, published, number, curve, world)
             if car.leads:
-                _hear_followers(cars, car, seats, sent, number, curve, world)
+                _hear_followers(cars, car, seats, packets, number, curve, world)

@@ -97,6 +97,6 @@ def check(cars: Records, row: int, world: Record) -> bool:
             _hold_or_release(car, error, slot_speed, world)
     if car.x >= car.wake_at:
         car.alerts |= ARRIVED
-    if car.x > car.lane_end:
+    if not car.x <= car.lane_end:  # or it is no number
         car.alerts |= OFF_ROAD
     return bool(car.alerts)

@@ -1,13 +1,19 @@
-"""The co-designed control law, on what a member has measured or received."""
+"""The co-designed control law, on what a member has measured or received.
+
+It is linear, so it falls into three parts: on the member's own motion, on that of the vehicle
+ahead, and on what it has heard.
+"""
 
 from platoon_sim.dynamics.compiled import compiled
 from platoon_sim.dynamics.layout import Record, Records
 from platoon_sim.dynamics.motion import Motion, extrapolate, foresee, sight, slot_after
 from platoon_sim.dynamics.packs import at
 
+_FASTEST_PARTING = 200.0  # m/s
+
 
 @compiled
-def _dot(gain: Record, x: float, v: float, a: float) -> float:
+def dot(gain: Record, x: float, v: float, a: float) -> float:
     return float(gain.x * x + gain.v * v + gain.a * a)
 
 
@@ -27,12 +33,11 @@ def is_on_radar(car: Record, row: int, sender: Record, world: Record) -> bool:
 
 @compiled
 def sense_feedback(cars: Records, links: Records, row: int, offset: float, world: Record) -> None:
-    """The jerk that the law asks for and, for the audit, what true errors would have given."""
+    """All but the member's own part, at one stage, and what true errors would have given."""
     car, time = at(cars, row), world.tick * world.step + offset
-    own, sensed = car.stage, car.sensed
-    (x, v, a), feedforward = believed_slot(car, offset, world)
-    jerk = _dot(car.gain, own.x - x, own.v - v, own.a - a)
-    exact, radar = _dot(car.gain, own.error.x, own.error.v, own.error.a), 0.0
+    (x, v, a), jerk = believed_slot(car, offset, world)
+    jerk -= 0.0 if car.leads else dot(car.gain, x, v, a)
+    exact = radar = 0.0
     for index in range(car.link_count):
         link = links[row, index]
         sender = at(cars, link.sender)
@@ -42,9 +47,62 @@ def sense_feedback(cars: Records, links: Records, row: int, offset: float, world
         else:
             its_x, its_v, its_a = extrapolate(link.heard, time, world)
         (x, v, a), _ = foresee(link.slot, time, car.headway, world)
-        jerk += _dot(link.gain, its_x - x, its_v - v, its_a - a)
+        jerk += dot(link.gain, its_x - x, its_v - v, its_a - a)
         if sender.platoon == car.platoon:  # one that has gone is only a disturbance
             error = sender.stage.error
-            exact += _dot(link.gain, error.x, error.v, error.a)
-    sensed.jerk, sensed.exact = jerk + radar + feedforward, exact
-    sensed.radar = radar
+            exact += dot(link.gain, error.x, error.v, error.a)
+    car.sensed.heard.jerk, car.sensed.exact, car.sensed.radar = jerk + radar, exact, radar
+
+
+@compiled
+def _keeps_acceleration(slot: Record, since: float, until: float) -> bool:
+    return bool(
+        slot.time == since and slot.jerk == 0 and slot.v + min(slot.a, 0.0) * (until - since) >= 0
+    )
+
+
+@compiled
+def _subtract(heard: Record, gain: Record, slot: Record) -> None:
+    heard.jerk -= dot(gain, slot.x, slot.v, slot.a)
+    heard.slope -= gain.x * slot.v + gain.v * slot.a
+    heard.bend -= gain.x * slot.a / 2
+
+
+@compiled
+def foresee_feedback(cars: Records, links: Records, row: int, world: Record) -> bool:
+    """The same for a guide period, as a quadratic in time. False if it will not be one.
+
+    That takes slots that keep their acceleration, and no link but from the vehicle that it watches.
+    """
+    car, link, period = at(cars, row), links[row, 0], world.guide_ticks * world.step
+    sensed, heard = car.sensed, car.sensed.heard
+    if car.leads:
+        heard.jerk = believed_slot(car, 0.0, world)[1]
+        return bool(car.link_count == 0)
+    since, until = car.believed.time, world.tick * world.step + period
+    if car.link_count > 1 or not _keeps_acceleration(car.believed, since, until):
+        return False
+    if car.link_count:
+        sender = at(cars, link.sender)
+        farthest = sender.x - sender.length - car.x + _FASTEST_PARTING * period
+        is_seen = link.sender == car.watched and farthest <= world.radar_range
+        is_kin = sender.platoon == car.platoon
+        if not (is_seen and is_kin and _keeps_acceleration(link.slot, since, until)):
+            return False
+        sensed.gain.x, sensed.gain.v, sensed.gain.a = link.gain.x, link.gain.v, link.gain.a
+        sensed.radar = link.gain.x * car.radar_noise.x + link.gain.v * car.radar_noise.v
+    heard.time, heard.jerk = since, sensed.radar
+    _subtract(heard, car.gain, car.believed)
+    _subtract(heard, sensed.gain, link.slot)
+    return True
+
+
+@compiled
+def feedback(car: Record, time: float) -> tuple[float, float]:
+    """The jerk that the law asks for and, for the audit, what true errors would have given."""
+    own, sensed, seen, heard = car.stage, car.sensed, car.sensed.ahead, car.sensed.heard
+    on_error = dot(car.gain, own.error.x, own.error.v, own.error.a)
+    on_motion, age = dot(car.gain, own.x, own.v, own.a), time - heard.time
+    others = dot(sensed.gain, seen.x, seen.v, seen.a) + heard.jerk
+    others += age * (heard.slope + age * heard.bend)
+    return (on_error if car.leads else on_motion) + others, on_error + sensed.exact

@@ -21,7 +21,7 @@ from platoon_sim.dynamics.cells import Cells
 from platoon_sim.dynamics.compiled import without_dispatch
 from platoon_sim.dynamics.layout import NOBODY, Record, Records, Rows
 from platoon_sim.dynamics.motion import Motion, coast, slot_after
-from platoon_sim.dynamics.packs import PACK, column_of, packed_zeros
+from platoon_sim.dynamics.packs import column_of, list_busy, packed_zeros
 from platoon_sim.dynamics.parameters import world_of
 from platoon_sim.dynamics.sampling import take_sample
 from platoon_sim.dynamics.views import view_of, views_of_cars
@@ -68,7 +68,9 @@ class Fleet:
         self._past = layout.zeros((capacity, self.world.radar_ticks), layout.MOTION)
         self._curve = np.array([(x, x, p) for x, p in radio.loss_by_distance or ()], layout.LOSS)
         self._zones = np.array([(z.start, z.end, z.loss) for z in scenario.dead_zones], layout.LOSS)
-        self._packs = self.order
+        self._roster = np.zeros(capacity, layout.ROSTER)
+        self._all_packs = np.zeros((len(self.cars), 2), np.int64)
+        self._packs = self._all_packs[:0]
         self._last_on_track = np.zeros(len(road.strips), np.int64)
         self._profiles = np.zeros(0, layout.POINT)
         self._samples = layout.zeros(max(_SAMPLE_ROWS, capacity), layout.SAMPLE)
@@ -102,6 +104,7 @@ class Fleet:
             self._past,
             self.order,
             self._packs,
+            self._roster,
             self._last_on_track,
             self._profiles,
             self._curve,
@@ -123,6 +126,7 @@ class Fleet:
     def load_kernel(self) -> None:
         """Compile the kernel, or read it from the cache, by calls that move nothing."""
         self.advance(0)
+        self._reorder(self.order)
         self.overlaps()
         self.refresh()
         self.around(0, 0.0)
@@ -177,7 +181,8 @@ class Fleet:
         self._reorder(self.order[self.order != row])
 
     def _reorder(self, order: Rows) -> None:
-        self.order, self._packs = order, np.flatnonzero(np.bincount(order // PACK))
+        count = self._call(list_busy, self.cars, order, self._all_packs)
+        self.order, self._packs = order, self._all_packs[:count]
         self.survey()
 
     def survey(self) -> None:

@@ -77,6 +77,7 @@ def _copy_slot(cars: Records, car: Record, seats: Records, world: Record) -> Non
 @entry_point
 def refresh(cars: Records, seats: Records, order: Rows, worlds: Records) -> None:
     """After anything but a step has changed a slot, a cap or who is ahead."""
+    worlds[0].has_news = True
     for row in order:
         car = at(cars, row)
         if car.leads:
@@ -104,6 +105,7 @@ def advance(
     past: Records,
     order: Rows,
     packs: Rows,
+    roster: Records,
     last_on_track: Rows,
     profiles: Records,
     curve: Records,
@@ -130,6 +132,7 @@ def advance(
         tick, alerted = world.tick, False
         number = _due(tick, world.noise_rate, world)
         if number >= 0:
+            world.has_news = True
             for row in order:
                 draw_noise(at(cars, row), world, number)
         if tick % world.guide_ticks == 0:
@@ -155,11 +158,12 @@ def advance(
             beacons.send(cars, links, seats, sent, published, order, number, world)
         number = _due(tick - world.delay_ticks, world.beacon_rate, world)
         if number >= 0:
+            world.has_news = True
             beacons.deliver(cars, links, seats, sent, published, order, curve, zones, number, world)
         if tick % world.sample_ticks == 0:
             take_sample(cars, order, cells, samples, worlds)
 
-        integrate(cars, links, order, packs, world)
+        integrate(cars, links, order, packs, roster, world)
         world.tick += 1
         world.vehicle_steps += len(order)
 

@@ -124,16 +124,21 @@ STAGE = _record(x=float, v=float, a=float, command=float, error=MOTION)
 
 # What a vehicle has taken from the others at that stage.
 SENSED = _record(
-    ahead=MOTION,  # of the rear bumper that the filter watches
-    lag=float,  # and what the filter assumes of that vehicle
+    ahead=MOTION,  # of the vehicle that the filter watches, without the radar's noise
+    length=float,  # of that vehicle; −∞ if there is none
+    lag=float,  # and what the filter assumes of it
     braking=float,
-    jerk=float,  # that the co-designed law asks for
-    exact=float,  # its parts: from the true errors, and from radar noise
-    radar=float,
+    gain=MOTION,  # of the co-designed law on that motion
+    heard=_record(time=float, jerk=float, slope=float, bend=float),  # its rest, from that time on
+    exact=float,  # what the senders' true errors would have given
+    radar=float,  # the part that is radar noise
     wanted=float,  # the commanded acceleration of any other law
     command_rate=float,
     mixed=_record(e_x=float, e_v=float, w_x=float, w_v=float),
 )
+
+# Two lists side by side: the words of routine vehicles and of those ahead, and the rows of others.
+ROSTER = _record(own=int, ahead=int, special=int)
 
 CAUSES = _record(
     noise=float,
@@ -280,7 +285,7 @@ CAR = _record(
     demand=float,  # the commanded acceleration, after the filter
     held=float,
     overridden=float,  # by a force limit, the filter or the standstill brake
-    was_overridden=float,  # since the last guide period
+    was_overridden=float,  # in so many steps since the last guide period
     human=int,
     fading=int,  # in a burst of radio loss
     length=float,
@@ -374,8 +379,12 @@ WORLD = _record(
     slipstream=bool,
     power_limits=bool,  # on any type
     mixes=bool,  # error dynamics I
+    is_plain=bool,  # it has limits, and no such mixing, slipstream, model error or radar error
     touching=bool,  # two vehicles overlap
     is_reordered=bool,  # a lane change has begun or ended since the last survey
+    has_news=bool,  # something has been heard or decided since the vehicles were sorted out
+    routine=int,  # how many are in each list of the roster
+    special=int,
     road_end=float,
     change_time=float,
     change_ticks=int,

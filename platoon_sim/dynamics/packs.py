@@ -14,10 +14,11 @@ from numba.extending import intrinsic
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from platoon_sim.dynamics.compiled import compiled
+from platoon_sim.dynamics.compiled import compiled, entry_point
 from platoon_sim.dynamics.layout import Record, Records, Rows
 
 PACK = 8
+_HALF = PACK // 2
 _WORD = 8  # bytes of every field
 _LINE = PACK * _WORD
 
@@ -73,11 +74,35 @@ def at(cars: Records, row: int) -> Record:
     return in_pack(cars, row >> 3, row & (PACK - 1))
 
 
-def _word_of(record: Any, name: str) -> int:
+@compiled
+def word_of(cars: Records, row: int) -> int:
+    """Where it lies: `in_pack(cars, 0, word)` is quicker than `at`."""
+    return (row >> 3) * (cars.strides[0] >> 3) + (row & (PACK - 1))
+
+
+@entry_point
+def list_busy(cars: Records, order: Rows, packs: Rows) -> int:
+    """Write each pack that holds one of `order` into `packs`, with its width. Returns how many.
+
+    A pack that is empty from its middle on is only half as wide.
+    """
+    for pack in range(len(packs)):
+        packs[pack, 1] = 0
+    for row in order:
+        packs[row >> 3, 1] = max(packs[row >> 3, 1], PACK if row & _HALF else _HALF)
+    count = 0
+    for pack in range(len(packs)):
+        if packs[pack, 1]:
+            packs[count, 0], packs[count, 1] = pack, packs[pack, 1]
+            count += 1
+    return count
+
+
+def _field_word(record: Any, name: str) -> int:
     """Where a field lies in its record."""
     first, _, rest = name.partition(".")
     part, offset = record.fields[first]
-    return int(offset // _WORD + (_word_of(part, rest) if rest else 0))
+    return int(offset // _WORD + (_field_word(part, rest) if rest else 0))
 
 
 class Selection:
@@ -86,7 +111,7 @@ class Selection:
     def __init__(self, cars: Records, rows: Rows, names: Sequence[str]) -> None:
         pack_words = cars.strides[0] // _WORD
         self._words = as_strided(cars["x"], (len(cars) * pack_words,), (_WORD,))
-        offsets = [_word_of(cars.dtype, name) - _word_of(cars.dtype, "x") for name in names]
+        offsets = [_field_word(cars.dtype, n) - _field_word(cars.dtype, "x") for n in names]
         self._places = (rows // PACK * pack_words + rows % PACK)[:, None] + offsets
 
     def read(self) -> NDArray[np.float64]:

@@ -42,7 +42,12 @@ class Build(NamedTuple):
 
     def at(self, speed: float) -> "Build":
         """With the agility that its power leaves it at this speed."""
-        return self._replace(agility=max(plant.in_hand(self, speed), plant.LEAST_AGILITY))
+        agility = max(plant.in_hand(self, speed), plant.LEAST_AGILITY)
+        return self if agility == self.agility else self._replace(agility=agility)
+
+    def under(self, cap: float) -> "Build":
+        """With this cap on its braking."""
+        return self if cap == self.cap else self._replace(cap=cap)
 
 
 def build_of(kind: VehicleType, scenario: Schema, human: bool = False) -> Build:
@@ -66,7 +71,7 @@ def worst_of(builds: Sequence[Build], length: float) -> Build:
     """A stranger behind: the longest lag and the weakest brakes among the types so long."""
     alike = [build for build in builds if build.length == length]
     slowest = max(alike, key=lambda build: build.slowest_lag)
-    return slowest._replace(cap=min(build.cap for build in alike))
+    return slowest.under(min(build.cap for build in alike))
 
 
 def run_conditions(scenario: Schema, following: Following) -> Conditions:
@@ -74,7 +79,7 @@ def run_conditions(scenario: Schema, following: Following) -> Conditions:
     builds, world = builds_in(scenario), world_of(scenario)[0]
     spacing = highest_speed(scenario), following.standstill_gap, following.time_gap, world
     cap = min(build.cap for build in builds)  # a platoon's weakest brakes bind all
-    pairs = itertools.product([build._replace(cap=cap) for build in builds], repeat=2)
+    pairs = itertools.product([build.under(cap) for build in builds], repeat=2)
     widest = max(gaps_for(member, front, *spacing)[1] for member, front in pairs)
     return conditions_of(scenario, following, float(widest))
 
@@ -102,6 +107,9 @@ def world_of(scenario: Schema) -> Records:
     world.hardest_braking = max(build.cap for build in builds)
     world.weakest_braking = min(build.cap for build in builds)
     world.slipstream = physics.slipstream
+    errors = physics.mass_error, physics.lag_error, world.radar_gap_noise, world.radar_speed_noise
+    extras = world.mixes, world.slipstream, world.radar_ticks
+    world.is_plain = physics.limits and not any(errors + extras)
     world.power_limits = any(build.max_power < math.inf for build in builds)
     world.longest_lag = max(build.slowest_lag for build in builds)
     world.beacon_rate = min(radio.beacon_rate, 1 / step)
@@ -137,9 +145,9 @@ def describe(car: Record, kind: VehicleType, scenario: Schema) -> None:
         1 / kind.lag,
         1 / car.assumed_lag,
     )
-    car.sensed.braking = car.cap
+    car.sensed.length, car.sensed.braking = -math.inf, car.cap
     car.slowest_lag, car.quickest_lag = build.slowest_lag, build.quickest_lag
-    car.wake_at = car.next_mark = car.lane_end = car.sensed.ahead.x = math.inf
+    car.wake_at = car.next_mark = car.lane_end = math.inf
     car.tally.min_gap = car.tally.min_time_to_collision = math.inf
     car.tally.max_position_error = car.tally.max_spacing_error = -math.inf
     car.front = car.ahead = car.beside = car.behind = car.expects = car.released_by = NOBODY

@@ -16,10 +16,10 @@ def _resistance(car: Record, v: float, a: float, mass: float, lag: float) -> flo
 
 
 @compiled
-def drive_force(car: Record, v: float, a: float, demand: float) -> float:
+def drive_force(car: Record, v: float, a: float, demand: float, is_exact: bool) -> float:
     """F = mτ(g − f) for the jerk g = (demand − a)/τ, with the controller's own m and τ."""
-    mass: float = car.mass * (1 + car.mass_error)
-    return mass * demand + _resistance(car, v, a, mass, car.assumed_lag)
+    mass: float = car.mass if is_exact else car.mass * (1 + car.mass_error)
+    return mass * demand + _resistance(car, v, a, mass, car.lag if is_exact else car.assumed_lag)
 
 
 @compiled
@@ -29,9 +29,9 @@ def spared_force(car: Record, v: float, a: float) -> float:
 
 
 @compiled
-def limited_force(car: Record, v: float, a: float, force: float) -> float:
+def limited_force(car: Record, v: float, a: float, force: float, spared: float) -> float:
     """The force, within the vehicle's power, its largest acceleration and its braking cap."""
-    resistance = _resistance(car, v, a, car.mass, car.lag) - spared_force(car, v, a)
+    resistance = _resistance(car, v, a, car.mass, car.lag) - spared
     # The wheels get the force a lag later, and so at the speed of then.
     by_power: float = car.max_power / max(v + car.lag * a, _CRAWL)
     most = min(resistance + car.mass * car.max_acceleration, by_power)

@@ -74,20 +74,8 @@ def choose_watched(cars: Records, car: Record, world: Record) -> None:
         if watched == NOBODY or beside < _room(car, car.cap, at(cars, watched), theirs, world):
             watched = car.beside
     car.watched = watched
+    car.sensed.length = -math.inf if watched == NOBODY else at(cars, watched).length
     car.sensed.lag, car.sensed.braking = assumed_brakes(car, watched, car.cap, world)
-
-
-@compiled
-def sense_ahead(cars: Records, car: Record, offset: float, world: Record) -> None:
-    """Copy the motion of the vehicle that the filter watches."""
-    seen = car.sensed.ahead
-    seen.x = math.inf
-    if car.watched != NOBODY:
-        ahead = at(cars, car.watched)
-        x, v, seen.a = sight(ahead, ahead.stage, offset, world)
-        seen.v = v + car.radar_noise.v
-        if x - ahead.length - car.x <= world.radar_range:
-            seen.x = x - ahead.length + car.radar_noise.x
 
 
 @compiled

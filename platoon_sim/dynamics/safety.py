@@ -18,7 +18,7 @@ Brakes = tuple[float, float]  # a lag, and the hardest braking
 def _stopping_distance(v: float, a: float, brakes: Brakes) -> float:
     lag, braking = brakes
     reached = max(v + lag * a, 0.0)
-    return lag * v + reached * reached / (2 * braking)
+    return lag * v + reached * reached * (0.5 / braking)  # the division need not wait for the speed
 
 
 @compiled
@@ -34,9 +34,10 @@ def _limit(ahead: Motion, theirs: Brakes, world: Record) -> float:
     It rests on the motion that the radar really measured: the other may have braked ever since.
     """
     (back, v, a), delay = ahead, world.radar_delay
-    back -= delay * (v - a * delay / 2) + 2 * world.radar_gap_noise
-    v = max(v - a * delay - 2 * world.radar_speed_noise, 0.0)
-    return float(back + _stopping_distance(v, a, theirs) - STANDSTILL_MARGIN)
+    if delay:
+        back, v = back - delay * (v - a * delay / 2), v - a * delay
+    back, v = back - 2 * world.radar_gap_noise, max(v - 2 * world.radar_speed_noise, 0.0)
+    return float(back - STANDSTILL_MARGIN + _stopping_distance(v, a, theirs))
 
 
 @compiled
@@ -54,10 +55,16 @@ def filtered(demand: float, car: Record, world: Record) -> float:
     Then h falls no faster than ḣ = −rate·h, and so stays positive.
     """
     own, sensed, seen = car.stage, car.sensed, car.sensed.ahead
-    limit = _limit((seen.x, seen.v, seen.a), (sensed.lag, sensed.braking), world)
-    spare = limit - own.x - _stopping_distance(own.v, own.a, (car.slowest_lag, car.cap))
+    back = seen.x - sensed.length
+    back = back if back - car.x <= world.radar_range else math.inf
+    noisy = back + car.radar_noise.x, seen.v + car.radar_noise.v, seen.a
+    ahead = (back, seen.v, seen.a) if world.is_plain else noisy
+    limit = _limit(ahead, (sensed.lag, sensed.braking), world)
+    spare = limit - (own.x + _stopping_distance(own.v, own.a, (car.slowest_lag, car.cap)))
     speed = own.v + car.slowest_lag * own.a
-    allowed: float = car.cap * max(world.filter_rate * spare / max(speed, 0.1) - 1, -1.0)
+    allowed: float = max(car.cap * world.filter_rate / max(speed, 0.1) * spare - car.cap, -car.cap)
+    if world.is_plain:
+        return min(demand, allowed)
     if not world.limits:  # then nothing holds a vehicle that has stopped
         allowed = max(allowed, -world.filter_rate * speed)
     allowed -= car.doubted_drag * speed * speed  # in a slipstream, the air helps less to brake

@@ -120,12 +120,16 @@ class Plan:
     @cached_property
     def capped(self) -> dict[str, Build]:
         """The builds, under that cap."""
-        return {name: build._replace(cap=self.cap) for name, build in self.builds.items()}
+        return {name: build.under(self.cap) for name, build in self.builds.items()}
 
     @cached_property
     def depths(self) -> dict[tuple[float, tuple[str, ...]], Mapping[str, float]]:
         """Where `gaps.depths` keeps its answers."""
         return {}
+
+    def is_wired_like(self, other: Plan) -> bool:
+        """Do both have the same design, in the same seats?"""
+        return (self.design, self.seats) == (other.design, other.seats)  # quick if they are one
 
     def first_exit(self, x: float) -> Ramp | None:
         """Of those beyond x that its members are bound for."""

@@ -27,7 +27,7 @@ from platoon_sim.simulation.recording.warnings import cautions
 from platoon_sim.simulation.world import arrivals, entry
 from platoon_sim.simulation.world.custom_control import check_controller, control, controllers_in
 from platoon_sim.simulation.world.highway import Highway
-from platoon_sim.simulation.world.kernel_stops import KernelStops, require_finite
+from platoon_sim.simulation.world.kernel_stops import KernelStops
 
 _AUDIT_WINDOW = 10  # s, at most
 _LINGERING = 1.0  # s that the outcome of a request waits, at most, for all to have heard of it
@@ -85,7 +85,6 @@ class Simulation:
         capacity = sum(len(arrival.newcomers) for arrival in everyone)
         self._highway = highway = Highway(scenario, capacity, require_policy(policy))
         self._stops = KernelStops(highway)
-        self._progress: Progress | None = None
         self._watch: simpy.Process | None = None
         self._refusal = ""  # why it cannot move on
 
@@ -236,7 +235,6 @@ class Simulation:
         pause = highway.clock.tick_after(min(float(seconds), scenario.duration))
         end = min(pause, scenario.ticks(scenario.duration))
         highway.clock.run(end, self._stops.handle, highway.states.settle)
-        require_finite(highway)
         highway.states.settle()
         self._timing["simulate"] += time.perf_counter() - began
         self._refusal = ""
@@ -253,7 +251,10 @@ class Simulation:
         Raises:
             PlatoonSimError: The motion has diverged, or the simulation has already run or raised.
         """
-        self._progress = progress
+        if progress:
+            for second in range(int(self.time) + 1, int(self._highway.scenario.duration) + 1):
+                self.advance(max(second - self.time, 0))
+                progress(self.time)
         self.advance(math.inf)
         self._refusal = "a Simulation runs once; make a new one to run again"
         highway, timing, began = self._highway, self._timing, time.perf_counter()
@@ -267,11 +268,7 @@ class Simulation:
     def _keep_watch(self) -> Steps[None]:
         highway = self._highway
         while True:
-            for _ in range(_AUDIT_WINDOW):
-                yield highway.clock.wait(1)
-                require_finite(highway)
-                if self._progress:
-                    self._progress(highway.clock.time)
+            yield highway.clock.wait(_AUDIT_WINDOW)
             highway.states.auditor.cut_windows()
 
 

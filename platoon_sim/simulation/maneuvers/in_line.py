@@ -150,7 +150,7 @@ def _wait_for(me: Vehicle, host: Sighting) -> Hindrance:
     if behind and behind.name not in (head, tail):
         me.body.steer_freely()
         return f"{behind.name} is between {tail} and {head}"
-    safe = rules.safe_gap(plan.builds[head]._replace(cap=plan.cap), rules.stranger, speed)
+    safe = rules.safe_gap(plan.builds[head].under(plan.cap), rules.stranger, speed)
     gap = _gap(me, host, tail, head, safe)
     offset = back - me.body.x - gap
     me.body.steer_to(head, offset, plan.goal.speed_at(me.clock.time), host.head)

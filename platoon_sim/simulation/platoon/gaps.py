@@ -1,6 +1,7 @@
 """The gaps that a lineup needs. A head and its guests work them out alike, from the plan."""
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from itertools import pairwise
 
 from platoon_sim.dynamics import slots
@@ -10,6 +11,7 @@ from platoon_sim.simulation.rules import Rules
 
 JOINING_MARGIN = 1.5  # m added to the gaps on both sides of a guest
 _LEAVING_MARGIN = 3.0  # m, the same for a member that leaves
+_gaps_for = lru_cache(maxsize=256)(slots.gaps_for)  # most pairs of a platoon are alike
 
 
 def gap_in(
@@ -19,7 +21,7 @@ def gap_in(
     following = plan.following
     base = max(following.standstill_gap, plan.guest_gaps.get(name, 0.0))
     own, its = plan.capped[name], plan.capped[front]
-    _, kept, safe = slots.gaps_for(own, its, max(speed, 0), base, following.time_gap, rules.margins)
+    _, kept, safe = _gaps_for(own, its, max(speed, 0), base, following.time_gap, rules.margins)
     if any(one not in plan.places or one in entering for one in (front, name)):
         return max(kept, safe) + JOINING_MARGIN
     return kept + (_LEAVING_MARGIN if plan.leaving & {front, name} else 0.0)

@@ -75,9 +75,10 @@ class Approach:
         return self._me.rules.road.neighbours(self._me.body.track, self._me.body.x)
 
     def _platoons_beside(self, skipped: Container[int] = ()) -> list[Sighting]:
+        lanes, name = self._lanes_beside(), self._me.name
+
         def is_wanted(plan: Plan) -> bool:
-            is_other = plan.code not in skipped and self._me.name not in plan.places
-            return is_other and plan.track in self._lanes_beside()
+            return plan.track in lanes and plan.code not in skipped and name not in plan.places
 
         return self._me.radio.platoons(is_wanted)
 

@@ -123,7 +123,7 @@ def _blocker(rules: Rules, view: View, plan: Plan, guest: Application, target: f
             if name in plan.lineup and (motion[0] > x) != (plan.lineup.index(name) < place):
                 return name
     if place == 0 and view.stranger:
-        build = guest.builds[guest.name]._replace(cap=plan.cap)
+        build = guest.builds[guest.name].under(plan.cap)
         safe = rules.safe_gap(build, rules.stranger, view.speed)
         if view.stranger.back - target < max(safe, 0.6 * view.speed) + 2.5:
             return view.stranger.name

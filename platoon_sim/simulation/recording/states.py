@@ -45,8 +45,12 @@ class States:
     def members_of(self, code: int) -> list[Trip]:
         """Front to back: in the newest plan's order, and others where their own plan has them."""
         plans = self._followers[code]
-        by_name, order = {trip.name: trip for trip in plans}, list[str]()
-        for plan in sorted(set(plans.values()), key=lambda plan: -plan.version):
+        by_name = {trip.name: trip for trip in plans}
+        versions = sorted(set(plans.values()), key=lambda plan: -plan.version)
+        order = [name for plan in versions[:1] for name in plan.members if name in by_name]
+        for plan in versions[1:]:
+            if len(order) == len(by_name):
+                break
             place = 0
             for name in filter(by_name.__contains__, plan.members):
                 if place >= len(order) or order[place] != name:
@@ -78,8 +82,8 @@ class States:
     def hold(self, trip: Trip, plan: Plan | None) -> None:
         """Before a vehicle takes up a plan, or none."""
         old = trip.plan
-        is_alike = old and plan and old.design is plan.design and old.seats == plan.seats
-        if not (is_alike and old and plan and old.relays == plan.relays):
+        has_same_relays = old and plan and (old.relays is plan.relays or old.relays == plan.relays)
+        if not (old and plan and has_same_relays and old.is_wired_like(plan)):
             for changed in filter(None, (old, plan)):
                 self.touch(changed.code, rewires=True)
         if old and not (plan and plan.code == old.code):

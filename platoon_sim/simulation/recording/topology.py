@@ -116,16 +116,15 @@ def _leader_of(platoon: str) -> str:
 @functools.lru_cache(maxsize=16)
 def _designed_links(design: PlatoonDesign, leader: str) -> dict[str, Senders]:
     """For each member: its senders, and itself with its own gain."""
-    mixing, shares = design.mixing(), design.shares()
+    mixing = design.mixing()
     links: dict[str, Senders] = {}
-    for name, gains in design.feedback().items():
-        links[name] = {}
-        for sender, gain in gains.items():
-            link = {"gain": tuple(gain.tolist()), "mix": mixing[name].get(sender, 0.0)}
-            links[name][sender] = link if sender == name else link | {"share": shares[name, sender]}
-    for name, share in design.leader_shares().items():
-        if share > 0:
-            links[name][leader] = {"share": share}
+    for name, member in design.parts.items():
+        gains, mix = member.gains(name), mixing[name]
+        links[name] = {j: {"gain": gain, "mix": mix.get(j, 0.0)} for j, gain in gains.items()}
+        for sender, share in member.link_shares.items():
+            links[name][sender]["share"] = share
+        if member.leader_share > 0:
+            links[name][leader] = {"share": member.leader_share}
     return links
 
 

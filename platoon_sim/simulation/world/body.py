@@ -49,7 +49,7 @@ class Body:
     @property
     def build(self) -> Build:
         """With the braking cap that is in force."""
-        return self._trip.build._replace(cap=self._state.cap)
+        return self._trip.build.under(self._state.cap)
 
     @property
     def track(self) -> int:

@@ -34,15 +34,16 @@ def register(highway: Highway, arrivals: Sequence[Arrival]) -> None:
     """Give each newcomer its row of the fleet. Those that arrive together lie together."""
     scenario, fleet = highway.scenario, highway.fleet
     ramps: dict[str | None, Ramp] = {ramp.id: ramp for ramp in scenario.ramps}
-    alike = defaultdict(list)
+    alike, builds = defaultdict(list), {}
     for arrival in sorted(arrivals, key=lambda arrival: arrival.time):
         source, wanted = arrival.source, _wanted_speed(scenario, arrival)
         if arrival.platoon:
             highway.log.expected.add(arrival.platoon)
         for name, type_name, human, exit_ramp in arrival.newcomers:
             row, ends = len(highway.by_row), (ramps.get(source.ramp), ramps.get(exit_ramp))
-            build = build_of(scenario.types[type_name], scenario, human)
-            build = build._replace(exit_ramp=ends[1], wanted_speed=wanted)
+            if (type_name, human) not in builds:
+                builds[type_name, human] = build_of(scenario.types[type_name], scenario, human)
+            build = builds[type_name, human]._replace(exit_ramp=ends[1], wanted_speed=wanted)
             own = name, type_name, build, human, row, fleet.car(row)
             highway.trips[name] = trip = Trip(*own, source.id, arrival.time, *ends)
             highway.by_row.append(trip)
@@ -163,7 +164,7 @@ def _accepts(highway: Highway, follower: Trip, ahead: Trip, is_flow: bool) -> bo
 
 
 def _capped(trip: Trip) -> Build:
-    return trip.build._replace(cap=trip.state.cap)
+    return trip.build.under(trip.state.cap)
 
 
 def _lay_out(highway: Highway, arrival: Arrival, track: int, speed: float) -> list[Trip]:

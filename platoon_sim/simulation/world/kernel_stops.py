@@ -1,5 +1,7 @@
 """What is done when the kernel stops early: each vehicle is told what it has itself noticed."""
 
+import math
+
 import numpy as np
 
 from platoon_sim.dynamics import layout
@@ -21,10 +23,13 @@ class KernelStops:
 
     def handle(self) -> None:
         highway, fleet = self._highway, self._highway.fleet
+        flags = fleet.column("alerts")
+        rows = fleet.order[np.flatnonzero(flags[fleet.order])].tolist()
+        for row in rows:
+            self._require_finite(highway.by_row[row])
         if fleet.world.touching:
             self._log_collisions()
-        flags = fleet.column("alerts")
-        for row in fleet.order[np.flatnonzero(flags[fleet.order])].tolist():
+        for row in rows:
             trip, alerts = highway.by_row[row], int(flags[row])
             flags[row] = 0
             if alerts & layout.ARRIVED:
@@ -46,6 +51,14 @@ class KernelStops:
                 self._off_road.add(trip)
                 detail = f"ran off the end of {highway.road.name_of(trip.track, trip.x)}"
                 highway.log.add("collision", trip.name, trip.platoon_id, detail)
+
+    def _require_finite(self, trip: Trip) -> None:
+        """A state that is not a number would hide every collision. The kernel stops for one."""
+        if not math.isfinite(trip.x):
+            raise PlatoonSimError(
+                f"the motion of {trip.name} diverged at {self._highway.clock.time:g} s; "
+                "use a shorter step, or turn physics.limits on"
+            )
 
     def _pass_on_lane_news(self, trip: Trip, alerts: int) -> None:
         route, me = trip.state.route, trip.vehicle
@@ -82,15 +95,3 @@ class KernelStops:
             if coordinator.slots.silence_of(name) >= silence:
                 highway.trips[plan.relays[name]].vehicle.miss(name, plan)
                 return
-
-
-def require_finite(highway: Highway) -> None:
-    """A state that is not a number would hide every collision."""
-    fleet = highway.fleet
-    is_finite = np.isfinite(fleet.column("x")[fleet.order])
-    if not is_finite.all():
-        name = highway.by_row[fleet.order[is_finite.argmin()]].name
-        raise PlatoonSimError(
-            f"the motion of {name} diverged before {highway.clock.time:g} s; "
-            "use a shorter step, or turn physics.limits on"
-        )

@@ -172,7 +172,7 @@ class Radio:
         own = packet.own
         if own.time < 0:
             return None
-        build = sender.build._replace(cap=sender.state.cap)
+        build = sender.build.under(sender.state.cap)
         assumes = sender.assumes_of(self._trip, self._highway.rules.stranger)
         plan = sender.plan_at(self._channel.tick_of(number))
         return Beacon(Fix((own.x, own.v, own.a), own.time), plan, packet.bound_for, build, assumes)

@@ -11,7 +11,6 @@ from platoon_sim.codesign import PlatoonDesign
 from platoon_sim.dynamics import baselines, layout, pilot, slots
 from platoon_sim.dynamics.feedback import believed_slot
 from platoon_sim.dynamics.layout import NOBODY, Record
-from platoon_sim.dynamics.motion import Motion
 from platoon_sim.dynamics.promises import FRESH
 from platoon_sim.laws import BASELINES
 from platoon_sim.laws.observation import Observation
@@ -29,7 +28,7 @@ _UNHEARD = (0.0, 0.0, 0.0, 0.0, 0.0, -math.inf)
 class Term(NamedTuple):
     """One vehicle's part in a member's law."""
 
-    gain: Motion
+    gain: tuple[float, ...]
     mix: float
     usual_age: float
 
@@ -40,10 +39,10 @@ def _terms(design: PlatoonDesign) -> dict[str, dict[str, Term]]:
     mixing, ages = design.mixing(), design.data_ages()
     return {
         i: {
-            j: Term(tuple(gain.tolist()), mixing[i].get(j, 0.0), ages[i][None if j == i else j])
-            for j, gain in gains.items()
+            j: Term(gain, mixing[i].get(j, 0.0), ages[i][None if j == i else j])
+            for j, gain in member.gains(i).items()
         }
-        for i, gains in design.feedback().items()
+        for i, member in design.parts.items()
     }
 
 
@@ -66,7 +65,7 @@ class Tracker:
         state, name, old = self._state, self._trip.name, self._trip.plan
         place, seat = plan.places[name], plan.seats[name]
         is_new = old is None or old.seats[name] != seat or (old.head == name) != (place == 0)
-        is_rewired = is_new or not old or old.design is not plan.design or old.seats != plan.seats
+        is_rewired = is_new or not (old and old.is_wired_like(plan))
         self._highway.states.hold(self._trip, plan)
         state.rank = place + 1
         if is_new:
