@@ -90,7 +90,7 @@ def merge(bench):
 
 
 def cruising(bench):
-    for vehicles, duration in ((10, 3600), (100, 600), (1000, 120)):
+    for vehicles, duration in ((10, 3600), (100, 600), (1000, 600)):
         work.cruising_for_sumo(bench.folder, vehicles, duration)
         ours = bench.ours(work.cruising(vehicles, duration))
         bench.compare(f"Cruising, {vehicles} vehicles", ours, bench.sumo(0.01, duration), 5)

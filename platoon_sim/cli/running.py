@@ -8,6 +8,8 @@ import typer
 from platoon_sim.cli.arguments import ScenarioName, Settings, parse_settings
 from platoon_sim.cli.terminal import progress_bar, say
 
+_UPDATES = 200  # of the progress bar
+
 
 def run(
     scenario: ScenarioName,
@@ -38,9 +40,13 @@ def run(
     ):
         loaded = inline_traces(loaded)  # a bad trace is refused before the slow import
 
-        from platoon_sim.simulation import simulate
+        from platoon_sim.simulation import Simulation
 
-        result = simulate(loaded, progress=progress)
+        simulation = Simulation(loaded)
+        for _ in range(_UPDATES):
+            simulation.advance(loaded.duration / _UPDATES)
+            progress(simulation.time)
+        result = simulation.run()
     with progress_bar("Saving"):
         result.save(folder)
     print_summary(result)

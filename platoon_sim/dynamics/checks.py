@@ -2,7 +2,7 @@
 
 import math
 
-from platoon_sim.dynamics.compiled import compiled
+from platoon_sim.dynamics.compiled import compiled, largest
 from platoon_sim.dynamics.feedback import believed_slot
 from platoon_sim.dynamics.layout import (
     ARRIVED,
@@ -74,29 +74,31 @@ def _hold_or_release(car: Record, error: float, slot_speed: float, world: Record
 
 
 @compiled
-def check(cars: Records, row: int, world: Record) -> bool:
-    """Update a vehicle's tally. True if it has an alert."""
-    car = at(cars, row)
-    tally = car.tally
+def check_own(car: Record) -> None:
+    """What needs no other vehicle, and so is done a pack at a time."""
+    tally, is_there = car.tally, car.on_road != 0
+    is_steered = (car.law == CODESIGN) & ((car.leads != 0) | (car.front != NOBODY))
+    error = abs(car.x - car.slot.x)
+    tally.max_position_error = largest(tally.max_position_error, error, is_steered & is_there)
+    tally.has_moved |= car.v > 2 * STOPPED
+    is_on_track = car.x <= car.lane_end  # not so for one whose motion has diverged
+    car.alerts |= is_there * (ARRIVED * (car.x >= car.wake_at) + OFF_ROAD * (not is_on_track))
+
+
+@compiled
+def check(cars: Records, car: Record, world: Record) -> bool:
+    """The rest. True if the vehicle has an alert."""
     measure_gaps(cars, car, world)
     measure_error(cars, car)
-    error, slot_speed = 0.0, math.inf  # without a slot of its own, the demand alone decides
-    if car.law == CODESIGN:
-        if car.leads or car.front != NOBODY:  # or else nobody steers its slot
-            tally.max_position_error = max(tally.max_position_error, abs(car.x - car.slot.x))
-        if car.overridden or car.v < STOPPED:
+    if car.overridden or car.v < STOPPED:
+        error, slot_speed = 0.0, math.inf  # without a slot of its own, the demand alone decides
+        if car.law == CODESIGN:
             (x, slot_speed, _), _ = believed_slot(car, 0.0, world)
             error = car.x - x
             if car.overridden and abs(error) > LARGEST_ERROR and world.tick >= car.complains_from:
                 car.alerts |= OFF_SLOT
-    if car.v > 2 * STOPPED:
-        tally.has_moved = 1
-    elif car.v < STOPPED:
-        tally.stopped_on_ramp |= int(tally.has_moved and car.route.ramp_end < math.inf)
-        if world.limits:
-            _hold_or_release(car, error, slot_speed, world)
-    if car.x >= car.wake_at:
-        car.alerts |= ARRIVED
-    if not car.x <= car.lane_end:  # or it is no number
-        car.alerts |= OFF_ROAD
+        if car.v < STOPPED:
+            car.tally.stopped_on_ramp |= int(car.tally.has_moved and car.route.ramp_end < math.inf)
+            if world.limits:
+                _hold_or_release(car, error, slot_speed, world)
     return bool(car.alerts)

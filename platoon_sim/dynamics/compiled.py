@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import logging
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -58,3 +59,10 @@ def without_dispatch(function: Function, *arguments: object) -> Function:
 @compiled
 def clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
+
+
+@compiled
+def largest(so_far: float, value: float, counts: bool) -> float:
+    """A running maximum, for a pack at a time."""
+    # Without the sum it would be stored under a mask, which some processors do very slowly.
+    return max(so_far + 0.0, value if counts else -math.inf)

@@ -1,6 +1,7 @@
 """The arrays of all vehicles, and the calls into the kernel. A vehicle is a row, for good."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -79,6 +80,7 @@ class Fleet:
         self._notes = layout.zeros(max(_NOTE_ROWS, 4 * capacity), layout.NOTE)
         self._found = np.zeros(capacity, np.int64)
         self._on_full = on_full
+        self.load_seconds = 0.0  # to compile the kernel or read it from the cache, part by part
 
     def _renew_views(self) -> None:
         """After an array has been replaced by a larger one."""
@@ -88,7 +90,9 @@ class Fleet:
     def _call(self, function: Callable[..., Result], *arguments: object) -> Result:
         """Each is called with the same types every time, by every fleet."""
         if function not in _ENTRY_POINTS:
+            began = time.perf_counter()
             _ENTRY_POINTS[function] = without_dispatch(function, *arguments)
+            self.load_seconds += time.perf_counter() - began
         result: Result = _ENTRY_POINTS[function](*arguments)
         return result
 
@@ -123,23 +127,14 @@ class Fleet:
             self._flush()
         return alerted
 
-    def load_kernel(self) -> None:
-        """Compile the kernel, or read it from the cache, by calls that move nothing."""
-        self.advance(0)
-        self._reorder(self.order)
-        self.overlaps()
-        self.refresh()
-        self.around(0, 0.0)
-        self.within(0.0, 0.0)
-        self.gets_through(0, 0, 0)
-
     def finish(self) -> None:
         """Take the last sample, if one is due, and hand over what is left."""
         self._flush()
         if self.tick % self.world.sample_ticks == 0:
             self.survey()
             self.refresh()
-            take_sample(self.cars, self.order, self._road.cells, self._samples, self._worlds)
+            cells = self._road.cells
+            self._call(take_sample, self.cars, self.order, cells, self._samples, self._worlds)
             self._flush()
 
     def _flush(self) -> None:
@@ -202,7 +197,7 @@ class Fleet:
 
     def overlaps(self) -> list[tuple[int, int]]:
         self.survey()
-        count = neighbours.overlaps(self.cars, self.order, self._pairs)
+        count = self._call(neighbours.overlaps, self.cars, self.order, self._pairs)
         return [(behind, ahead) for behind, ahead in self._pairs[:count].tolist()]
 
     def change_lane(self, row: int, cell: int) -> None:
@@ -222,9 +217,8 @@ class Fleet:
 
     def count_heard(self, rows: Sequence[int], rounds: range) -> Rows:
         counts, among = np.zeros((len(rows), len(rows)), np.int64), np.array(rows, np.int64)
-        channel.count_heard(
-            self.cars, among, rounds.start, rounds.stop, self._curve, self._worlds, counts
-        )
+        radio = self._curve, self._worlds
+        self._call(channel.count_heard, self.cars, among, rounds.start, rounds.stop, *radio, counts)
         return counts
 
     def add_profile(self, points: Sequence[tuple[float, float]]) -> tuple[int, int]:
@@ -288,7 +282,7 @@ class Fleet:
         car.held, car.v, car.a = 1.0, 0.0, 0.0
 
 
-def _unsent(shape: tuple[int, int], record: np.dtype[Any], time: str) -> Records:
+def _unsent(shape: tuple[int, int], record: np.dtype[Any], field: str) -> Records:
     records = np.zeros(shape, record)
-    column_of(records, time)[:] = -math.inf
+    column_of(records, field)[:] = -math.inf
     return records

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from platoon_sim.dynamics import plant
 from platoon_sim.dynamics.audit_sums import book, book_noise
-from platoon_sim.dynamics.compiled import clip, compiled
+from platoon_sim.dynamics.checks import check_own
+from platoon_sim.dynamics.compiled import clip, compiled, largest
 from platoon_sim.dynamics.feedback import feedback
 from platoon_sim.dynamics.layout import CODESIGN, Record, Records, Rows
 from platoon_sim.dynamics.motion import slot_after
@@ -61,8 +62,7 @@ def _begin(car: Record, limits: bool) -> None:
 @compiled
 def _tally(car: Record, jerk: float, saturated: bool, capped: bool, step: float) -> None:
     tally, moving = car.tally, step * (1 - car.held)
-    # Without the first abs this would be stored under a mask, which some processors do slowly.
-    tally.max_jerk = max(abs(tally.max_jerk), abs(jerk) * car.on_road)
+    tally.max_jerk = largest(tally.max_jerk, abs(jerk), car.on_road != 0)
     tally.jerk_energy += step * jerk * jerk
     tally.energy += step * plant.traction_power(car, car.stage.v, car.stage.a)
     tally.time_saturated += moving if saturated else 0.0
@@ -135,6 +135,7 @@ def _end(car: Record, step: float) -> None:
     car.x, car.v, car.a = car.x + change.x, car.v + change.v, car.a + change.a
     car.command += change.command
     slot.x, slot.v, slot.a = slot_after(slot, step * car.on_road)
+    check_own(car)
 
 
 @compiled

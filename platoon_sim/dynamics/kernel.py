@@ -167,12 +167,11 @@ def advance(
         world.tick += 1
         world.vehicle_steps += len(order)
 
-        for row in order:
-            car = at(cars, row)
-            if car.track != car.next_track and world.tick >= car.change_end:
-                end_change(car, cells, world)
-            if car.x >= car.next_mark:
-                pass_mark(cars, row, cells, marks, notes, world)
+        if world.tick <= world.last_change_end:
+            for row in order:
+                car = at(cars, row)
+                if car.track != car.next_track and world.tick >= car.change_end:
+                    end_change(car, cells, world)
         if world.touching or world.is_reordered:  # those that touch may pass through each other
             world.touching = world.is_reordered = False
             survey(cars, order, last_on_track)
@@ -181,9 +180,12 @@ def advance(
             for row in order:
                 _leave_echo(at(cars, row), past, row, world)
         for row in order:
-            alerted |= check(cars, row, world)
-            if at(cars, row).beside != NOBODY:
-                choose_watched(cars, at(cars, row), world)
+            car = at(cars, row)
+            alerted |= check(cars, car, world)
+            if car.x >= car.next_mark:
+                pass_mark(cars, row, cells, marks, notes, world)
+            if car.beside != NOBODY:
+                choose_watched(cars, car, world)
         if alerted or world.touching:
             return True
     return False

@@ -388,6 +388,7 @@ WORLD = _record(
     road_end=float,
     change_time=float,
     change_ticks=int,
+    last_change_end=int,  # the tick by which every lane change so far is over
     filter_rate=float,
     slot_lag=float,
     noise_rate=float,

@@ -153,6 +153,7 @@ def begin_change(
     route.former_cell, route.former_end, route.cell = route.cell, car.lane_end, cell
     car.next_track, car.lane_end = cells[cell].track, end_for(car, cells[cell])
     car.change_start, car.change_end = world.tick, world.tick + world.change_ticks
+    world.last_change_end = car.change_end
     route.aim = route.target = route.blocker = NOBODY
     car.pilot.gives_way_until, world.is_reordered = 0, True
     note = _note(car, row, NOBODY, world.tick * world.step, notes, world)

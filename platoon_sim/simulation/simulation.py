@@ -89,7 +89,6 @@ class Simulation:
         self._refusal = ""  # why it cannot move on
 
         began = time.perf_counter()
-        highway.fleet.load_kernel()
         if "codesign" in controllers_in(scenario):
             load_solver()
         loaded = time.perf_counter()
@@ -261,7 +260,8 @@ class Simulation:
         highway.states.finish()
         highway.fleet.finish()
         run = results.collect(highway, timing)
-        timing["simulate"] += time.perf_counter() - began
+        timing["simulate"] += time.perf_counter() - began - highway.fleet.load_seconds
+        timing["load"] += highway.fleet.load_seconds
         timing.update(design=highway.designer.seconds, steps=highway.designer.step_seconds)
         return run
 

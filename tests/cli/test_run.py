@@ -85,7 +85,7 @@ def test_bad_input_exits_2_and_leaves_the_earlier_run(cli, saved, change, cause)
 
 def test_a_fault_of_ours_exits_1_with_no_traceback(cli, saved, monkeypatch):
     before = data(saved)
-    monkeypatch.setattr("platoon_sim.simulation.simulate", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("platoon_sim.simulation.Simulation", lambda *_, **__: 1 / 0)
     status, _, err = cli(RUN)
     assert status == 1
     assert "ZeroDivisionError" in err and "Traceback" not in err

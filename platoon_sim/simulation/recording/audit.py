@@ -19,6 +19,7 @@ from platoon_sim.records.columns import CAUSES
 from platoon_sim.simulation.clock import Clock
 
 _TOLERANCE = 1e-6  # relative, and absolute
+_LARGEST_DENSE = 30  # members
 _MOTION = ["x", "v", "a", "slot.x", "slot.v", "slot.a"]
 _LEDGER = [f"ledger.{integral}.{part}" for integral in ("error", "disturbance") for part in "xva"]
 _LEDGER += ["ledger.error_energy", *(f"ledger.causes.{cause}" for cause in CAUSES)]
@@ -48,7 +49,9 @@ class _Account:
         self._motion = Selection(fleet.cars, rows, _MOTION)
         self._ledger = Selection(fleet.cars, rows, _LEDGER)
         self._loop, self._storage = design.closed_loop(), design.storage()
-        self._bounds = design.bounds()
+        if len(rows) <= _LARGEST_DENSE:
+            self._loop = self._loop.toarray()
+        self._weights = np.array([np.ones(len(rows)), design.bounds()])  # to sum over members
         self._mixing = _mixing_matrix(design) if fleet.world.mixes else None
         self.start: float | None = None  # of the open window
 
@@ -63,22 +66,23 @@ class _Account:
         errors = motion[:, :3] - motion[:, 3:]
         if self._mixing is not None:
             errors[:, :2] = self._mixing @ errors[:, :2]
-        storage = np.einsum("ij,ijk,ik->", errors, self._storage, errors)
-        return State(errors.ravel(), float(storage), float(max(motion[0, 0], -motion[-1, 0])))
+        storage = np.vdot(errors, self._storage @ errors[:, :, None])
+        return State(errors.ravel(), float(storage), max(motion.item(0, 0), -motion.item(-1, 0)))
 
     def settle(self) -> dict[str, Any]:
         ledger, first = self._ledger.read(), self._first
         self.last = last = self._state()
         expected = self._loop @ ledger[:, :3].ravel() + ledger[:, 3:6].ravel()
         mismatch = float(np.abs(last.errors - first.errors - expected).max())
-        before, after, energy = first.storage, last.storage, float(ledger[:, 6].sum())
-        parts = (self._bounds @ ledger[:, 7:-1]).tolist()
+        (energy, *_, slot_energy), (_, *parts, _) = (self._weights @ ledger[:, 6:]).tolist()
+        before, after = first.storage, last.storage
         used, bound = after - before + energy, math.fsum(parts)
         # Each step rounds a position, which may be far from zero.
         rounding = (self._fleet.tick - self._tick) * math.ulp(max(first.farthest, last.farthest))
-        matches = mismatch <= _TOLERANCE * (1 + np.abs(expected).max()) + 2 * rounding
+        excess = mismatch - _TOLERANCE - 2 * rounding
+        matches = excess <= 0 or excess <= _TOLERANCE * np.abs(expected).max()
         # A Runge-Kutta stage lies a·h²/8 off a slot that accelerates, and that gets into ∫|e|².
-        quadrature = (self._fleet.step**2 / 4) ** 2 * float(ledger[:, -1].sum())
+        quadrature = (self._fleet.step**2 / 4) ** 2 * slot_energy
         return {
             "storage_start": before,
             "storage_end": after,
