@@ -122,6 +122,11 @@ def corridor(bench):
 
 def seconds_of_a_drive(members, joins):
     """30 s of a platoon, which a car beside its middle joins, or does not."""
+    _drive(40, joins=True)  # so that no first use of the solver or the kernel pads the figure
+    return _drive(members, joins)
+
+
+def _drive(members, joins):
     beside = {"id": "v", "lane": 1, "position": -9.5 * (members // 2)}
     platoons = [{"id": "A", "vehicles": members}]
     simulation = Simulation(Scenario(duration=31, step=0.1, platoons=platoons, vehicles=[beside]))

@@ -86,11 +86,12 @@ def medium(conditions: Conditions, ahead: int) -> Medium:
     return replace(heard, delay=max(heard.delay, conditions.radar_delay)) if ahead == 1 else heard
 
 
-def leader_ages(conditions: Conditions, count: int) -> list[float]:
+@lru_cache(maxsize=256)
+def leader_ages(conditions: Conditions, count: int) -> tuple[float, ...]:
     """The usual age of the leader's data at each member, by the best route through the others."""
     reach = min(count, (conditions.range or math.inf) / conditions.spacing)
     hops = [radio(conditions, span).usual_age for span in range(1, max(int(reach), 1) + 1)]
     ages = [0.0]
     while len(ages) < count:
         ages.append(min(hop + age for hop, age in zip(hops, reversed(ages), strict=False)))
-    return ages[:count]
+    return tuple(ages[:count])

@@ -120,11 +120,10 @@ def _add_stage(cars: Records, packs: Rows, stage: Stage, is_first: bool) -> None
 
 @compiled
 def _add_any_stage(cars: Records, packs: Rows, stage: Stage, number: int) -> None:
-    # To and fro, so that a large fleet begins with what is still in the processor's cache.
     if number == 0:
-        _add_stage(cars, packs[::-1], stage, True)
+        _add_stage(cars, packs, stage, True)
     else:
-        _add_stage(cars, packs if number % 2 else packs[::-1], stage, False)
+        _add_stage(cars, packs, stage, False)
 
 
 @compiled

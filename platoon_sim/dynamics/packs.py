@@ -5,7 +5,7 @@ fields: they lie 64 bytes apart, and its neighbours' fields lie between them. So
 read and write single fields, as in `cars["slot"]["x"].flat[rows]`, and never copy a record.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from platoon_sim.dynamics.compiled import compiled, entry_point
-from platoon_sim.dynamics.layout import Record, Records, Rows
+from platoon_sim.dynamics.layout import CAR, Record, Records, Rows
 
 PACK = 8
 _HALF = PACK // 2
@@ -98,11 +98,16 @@ def list_busy(cars: Records, order: Rows, packs: Rows) -> int:
     return count
 
 
-def _field_word(record: Any, name: str) -> int:
-    """Where a field lies in its record."""
-    first, _, rest = name.partition(".")
-    part, offset = record.fields[first]
-    return int(offset // _WORD + (_field_word(part, rest) if rest else 0))
+def _field_words(record: Any, start: int = 0, prefix: str = "") -> Iterator[tuple[str, int]]:
+    """Where each field lies in a pack, from the vehicle's first."""
+    for name, (part, offset) in record.fields.items():
+        if part.fields:
+            yield from _field_words(part, start + offset, f"{prefix}{name}.")
+        else:
+            yield prefix + name, (start + offset) * PACK // _WORD
+
+
+_FIELD_WORDS = dict(_field_words(CAR))
 
 
 class Selection:
@@ -111,7 +116,7 @@ class Selection:
     def __init__(self, cars: Records, rows: Rows, names: Sequence[str]) -> None:
         pack_words = cars.strides[0] // _WORD
         self._words = as_strided(cars["x"], (len(cars) * pack_words,), (_WORD,))
-        offsets = [_field_word(cars.dtype, n) - _field_word(cars.dtype, "x") for n in names]
+        offsets = [_FIELD_WORDS[name] for name in names]
         self._places = (rows // PACK * pack_words + rows % PACK)[:, None] + offsets
 
     def read(self) -> NDArray[np.float64]:
