@@ -35,14 +35,16 @@ def _note_peak(peak: Record, a: float, jerk: float, period: float) -> None:
 def _tally_member(cars: Records, links: Records, seats: Records, row: int, world: Record) -> None:
     car, period = at(cars, row), world.guide_ticks * world.step
     tally, seat, leader = car.tally, seats[car.seat], seats[car.head_seat].slot
+    with_gaps = period * (not car.leads or seat.rear != NOBODY)
     tally.time_as_member += period
+    tally.time_in_company += with_gaps
     if (car.x - car.slot.x) * car.start_error <= _DIED_AWAY * car.start_error**2:
         car.start_error = 0.0
     if car.front != NOBODY:
         _note_peak(tally.leader_peak, leader.a, leader.jerk, period)
     if not (car.was_overridden or car.outage_until > world.tick or car.shade >= 1):
         tally.time_covered += period
-        tally.time_bounded += period * _is_bounded(cars, links, row, seat, world)
+        tally.time_bounded += with_gaps * _is_bounded(cars, links, row, seat, world)
     car.was_overridden = 0.0
 
 

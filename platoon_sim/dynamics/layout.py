@@ -246,7 +246,8 @@ TALLY = _record(
     steady=_record(time=float, own=float, head=float),  # ∫1 and ∫a², outside manoeuvres
     time_as_member=float,  # under the co-design
     time_covered=float,  # of that: with no limit, filter or outage
-    time_bounded=float,  # of that: with steady slots, and no data older than the gap bound assumes
+    time_in_company=float,  # as a member, but not the only one
+    time_bounded=float,  # of that: covered, with the slots and data that the gap bound assumes
     has_moved=int,  # a standing start is no stop
     stopped_on_ramp=int,
     merged=float,  # when, and where

@@ -94,8 +94,8 @@ def _serve() -> None:
     jobs, replies = _take_the_pipes()
     installed = versions()
     # On Windows, loading a native library can deadlock while another thread waits for input, so
-    # the kernel and the solver load now. Nothing runs: polars hangs in a fork once it has worked.
-    Simulation(Scenario(duration=1, platoons=[Platoon(id="A", vehicles=2)]))
+    # the kernel and the solver load now. No run ends: polars hangs in a fork once it has worked.
+    Simulation(Scenario(duration=2, platoons=[Platoon(id="A", vehicles=2)])).advance(1)
     # This thread keeps reading, so that it notices at once when the sweep has been killed.
     while True:
         try:

@@ -91,7 +91,7 @@ class Demand:
         routes = list(self._routes_of(entry))
         timing = _flow_timing(entry) if entry.tag == "flow" else _single_timing(entry)
         if timing is None:
-            timing, routes = (0.0, 0.0, 1.0), [("wait for a passenger or a load", 1.0)]
+            timing, routes = (0.0, 0.0, 1.0), [("waiting for a passenger or a load", 1.0)]
         begin, end, count = timing
         for (kind, kind_share), (route, share) in itertools.product(kinds, routes):
             if expected := count * kind_share * share * number(kind, "scale", 1):
@@ -115,13 +115,13 @@ class Demand:
         names = " ".join(entry.get(key, "") for key in ("from", "via", "to")).split()
         if not {"from", "to"} <= {*entry.attrib}:
             if any(key.startswith(("from", "to")) for key in entry.attrib):
-                return "name no edge to start or end on; give them routes with duarouter"
+                return "with no edge to start or end on; make routes with duarouter"
             raise InputError("has no route; give it one, or from and to")
         stops = list(map(self._network.edge, names))
         route = stops[:1]
         for first, last in itertools.pairwise(stops):
             if not (leg := self._fastest(first, last)):
-                return "have no route that is open to cars"
+                return "with no route that is open to cars"
             route += leg[1:]
         return tuple(route)
 

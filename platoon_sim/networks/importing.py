@@ -150,11 +150,17 @@ def _demand_notes(demand: Demand, traffic: Traffic, has_files: bool) -> Iterator
         yield f"Time 0 is the demand's {traffic.begin:g} s."
     if traffic.draining:
         yield f"The run goes on for {traffic.draining:g} s after the demand, for the road to drain."
-    wordings = [(count, f"Skipped {{}} that {why}.") for why, count in traffic.skipped.items()]
+    wordings = [(count, f"Skipped {{}} {why}.") for why, count in traffic.skipped.items()]
     wordings += [
-        (traffic.later, f"Left out {{}} that depart after the {traffic.duration:g} s of the run."),
-        (traffic.lengthened, "Sent {} whose routes end between exits on to the next way out."),
-        (traffic.returning, "Let {} that leave the corridor and come back enter as new ones."),
+        (
+            traffic.later,
+            f"Left out {{}} that would depart after the {traffic.duration:g} s of the run.",
+        ),
+        (
+            traffic.lengthened,
+            "Sent {} with a route that ends between exits on to the next way out.",
+        ),
+        (traffic.returning, "Let {} enter anew, after leaving the corridor and coming back."),
     ]
     for count, wording in wordings:
         if round(count):

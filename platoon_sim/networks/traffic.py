@@ -91,10 +91,10 @@ class Traffic:
 
     def _why_not(self, group: Departures) -> str | None:
         if not is_motor_vehicle(group.type):
-            return "are no motor vehicles"
+            return "that cannot drive on a motorway"
         if isinstance(group.route, str):
             return group.route
-        return None if self._passages(group.route) else "never use the corridor"
+        return None if self._passages(group.route) else "with a route that misses the corridor"
 
     def _count(self, group: Departures) -> None:
         begin, end = group.begin - self.begin, group.end - self.begin

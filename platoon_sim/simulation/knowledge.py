@@ -127,6 +127,13 @@ class Plan:
         """Where `gaps.depths` keeps its answers."""
         return {}
 
+    def continues(self, other: Plan) -> bool:
+        """Is it the same platoon, or has it taken that on? One that was admitted may never come."""
+        has_taken_on = other.code in self.absorbs and not self.places.keys().isdisjoint(
+            other.members
+        )
+        return self.code == other.code or has_taken_on
+
     def is_wired_like(self, other: Plan) -> bool:
         """Do both have the same design, in the same seats?"""
         return (self.design, self.seats) == (other.design, other.seats)  # quick if they are one

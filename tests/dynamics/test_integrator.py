@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from platoon_sim import Scenario, simulate
+from platoon_sim import PlatoonSimError, Scenario, simulate
 
 SPEED, DURATION = 25.0, 4.0
 MEMBERS = ["car", "truck", "car", "car"]
@@ -90,3 +90,36 @@ def test_it_agrees_with_solve_ivp_under_force_limits():
 def test_it_is_of_fourth_order_where_the_equations_are_smooth():
     errors = [error_of(disturbed_platoon(step, model_error=0.2)) for step in (0.1, 0.05, 0.025)]
     assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx([4, 4], abs=0.25)
+
+
+def braking_platoon(**physics):
+    """It stops and starts again, on a lossy radio, while a member leaves."""
+    platoon = {"id": "A", "vehicles": 6, "profile": [(2, 15), (8, 0), (12, 0), (20, 10)]}
+    events = [{"time": 22, "action": "leave", "vehicle": "A6"}]
+    keys = {"physics": physics, "radio": {"loss": 0.3}, "events": events}
+    return simulate(Scenario(duration=24, platoons=[platoon | {"speed": 15}], **keys))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"radar_range": 20},  # it reaches, but so narrowly that no follower is routine
+        {"radar_gap_noise": 1e-30},  # the physics is not plain
+    ],
+)
+def test_the_short_ways_through_a_step_give_what_the_long_ones_do(change):
+    short, long = braking_platoon(), braking_platoon(**change)
+    assert short.trajectories["speed"].min() == 0
+    assert (short.trajectories["x"] - long.trajectories["x"]).abs().max() < 1e-9
+    for column in ("error_energy", "noise", "stale_data", "standstill"):
+        assert short.audit[column].to_list() == pytest.approx(
+            long.audit[column].to_list(), abs=1e-7
+        )
+
+
+def test_motion_that_diverges_ends_the_run_at_once():
+    physics = {"limits": False, "safety_filter": False}
+    platoon = {"id": "A", "vehicles": 3, "controller": "custom"}
+    scenario = Scenario(duration=100, physics=physics, platoons=[platoon])
+    with pytest.raises(PlatoonSimError, match=r"A\d diverged at \d\.?\d* s; use a shorter step"):
+        simulate(scenario, controller=lambda seen: 1e200 if seen.time > 1 else 0)

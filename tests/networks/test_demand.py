@@ -79,7 +79,7 @@ def test_a_random_flow_has_its_mean_rate_and_an_endless_one_runs_an_hour(read, t
     imported = read(f'<flow id="f" from="in" to="e4" {timing}/>', connected_share=0.3)
     (flow,) = imported.scenario.flows
     assert (flow.rate, flow.ramp, flow.human_share, imported.vehicles) == (360, "in", 0.7, 360)
-    assert any("8,280 vehicles that depart after" in note for note in imported.notes)
+    assert any("8,280 vehicles that would depart after" in note for note in imported.notes)
 
 
 def test_routes_that_start_end_or_lie_off_the_corridor(read):

@@ -210,7 +210,7 @@ def test_the_errors_stay_readable_beside_their_bound(run, times, label):
         assert (ax.get_yticks()[-1], ax.get_yticklabels()[-1].get_text()) == (high, label)
     else:
         assert high == 0.25 * times
-    assert f"{0.25 * times:.2f} m, applies 68% of" in ax.get_title("right")
+    assert f"{0.25 * times:.2f} m plus noise, for 68% of" in ax.get_title("right")
 
 
 @pytest.mark.parametrize(

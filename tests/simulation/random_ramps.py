@@ -240,6 +240,10 @@ def _is_true(run, maneuver):
         distances = (rows.filter(platoon=host)["x"] - own[0]["x"]).abs()
         return distances.min() > 0.9 * run.scenario.radio.range
 
+    def is_merging(name):
+        own = run.maneuvers.filter(pl.col("start") <= maneuver["end"], kind="merge", platoon=name)
+        return (own["end"].fill_null(np.inf) >= maneuver["end"] - 5).any()
+
     def is_apart(name):
         """From the platoon that it would enter: still in a lane that ends."""
         return strip_of(now[name]).end < np.inf or own[0]["vehicle"] != name
@@ -272,6 +276,7 @@ def _is_true(run, maneuver):
             or has_changed_lane()
         ),
         r"(\S+) is still in another manoeuvre": is_busy,
+        r"platoon (\S+) is merging into another": is_merging,
         r"the slot is not open": lambda: is_apart(own[0]["vehicle"]),
         r"no slot of platoon \S+ can be reached and opened in time": lambda: is_ending(own[0], 20),
         r"(\S+) is leaving its platoon": lambda name: _is_bound(run, name),

@@ -139,3 +139,10 @@ def test_it_cannot_move_on_from_within_or_after_an_exception(simulation):
         with pytest.raises(PlatoonSimError, match="from within itself, or after an exception"):
             simulation.advance(5)
         assert simulation.time == 1
+
+
+def test_progress_comes_each_second_and_changes_nothing(tmp_path):
+    scenario, times = load_scenario("radio-outage", {"duration": 12.5, "events": []}), []
+    watched = files_of(simulate(scenario, progress=times.append), tmp_path / "watched")
+    assert times == list(range(1, 13))
+    assert watched == files_of(simulate(scenario), tmp_path / "plain")

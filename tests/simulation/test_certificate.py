@@ -166,6 +166,15 @@ def test_coverage_is_the_share_of_member_time_without_an_outage():
     assert proof.assumptions_held <= proof.coverage
 
 
+def test_a_platoon_of_one_does_not_pad_the_time_for_which_the_gap_bound_held():
+    events = [at(2, "outage", vehicle="A3", duration=2.5)]
+    alone, beside = (
+        run_of(duration=10, platoons=[platoon(), *others], events=events).summary.certificate
+        for others in ([], [platoon("B", vehicles=1, position=2000)])
+    )
+    assert beside.assumptions_held == alone.assumptions_held < 1
+
+
 def test_the_gap_bound_claims_nothing_while_an_error_from_the_start_lasts():
     platoons = [platoon(gap=15, gap_jitter=0.5)]
     proof = run_of(duration=30, physics={"noise": 0}, platoons=platoons).summary.certificate

@@ -208,7 +208,8 @@ def test_a_human_keeps_a_gap_that_suits_the_brakes(braking, speed):
 # a member that has fallen far behind. In 10111 one starts from a lane that ends, and in 10538 a
 # stranger comes between just as the host leaves the road.
 @pytest.mark.parametrize(
-    ("seed", "is_hard"), [(0, False), (1, False), *((n, True) for n in (3, 694, 10111, 10538))]
+    ("seed", "is_hard"),
+    [(0, False), (1, False), *((n, True) for n in (3, 694, 10111, 10538, 20009, 20213))],
 )
 def test_random_ramp_traffic(seed, is_hard):
     run = simulate(random_ramps(seed, is_hard=is_hard))

@@ -89,7 +89,7 @@ def _draw_errors(run: Run, ax: Axes, playback: Playback) -> None:
         ax.hlines([-height, height], playback.start, playback.end, INK, "dashed", lw=1)
         reach = max(reach, height)
         held = math.floor(100 * certificate.assumptions_held + 1e-9)  # so that 100% means always
-        note = f"dashed: bound of {bound:,.2f} m, applies {held}% of the time"
+        note = f"dashed: bound of {bound:,.2f} m plus noise, for {held}% of the time"
     ax.set_ylim(-1.15 * reach, 1.15 * reach)
     _label(ax, "Spacing error (m)", note)
 

@@ -85,7 +85,7 @@ def _numbers_to_seconds(samples: list[Sample], heading: Heading) -> Array:
     if (packed := packed_to_seconds(numbers)) is not None:
         # Read as seconds, such times leap by 40 at each full minute.
         leaps = np.abs(np.diff(numbers)).max() > 40 and np.diff(packed).max() <= _LONGEST_LOGGED
-        if heading.has_word("hhmmss") or leaps:
+        if heading.has_word("hhmmss") or (leaps and not heading.time_unit):
             return packed
     if heading.time_unit:
         return (numbers - float(numbers[0])) * TIME_UNITS[heading.time_unit]

@@ -87,7 +87,7 @@ def _nearest_part(me: Vehicle, host: Sighting) -> Sighting:
         return host
     is_kin = me.plan and not me.plan.kin.isdisjoint(theirs.members)
     if is_kin or plan.head in theirs.kin or plan.head in theirs.places:
-        return me.radio.platoon(theirs.code) or host
+        return me.radio.platoon(theirs) or host
     return host
 
 

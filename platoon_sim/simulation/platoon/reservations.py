@@ -267,6 +267,8 @@ class Reservations:
                 reason = f"platoon {head.petition.host.plan.platoon} is merging into another"
                 head.petition.call_off(Rejected(reason))
             elif is_mutual or not head.petition.is_in_line:
+                if head.petition.code == plan.code:  # it has just been admitted at the front
+                    raise Rejected(f"{head.name} is still in another manoeuvre")
                 raise Rejected(f"platoon {plan.platoon} is merging into another")
 
     def _is_ahead(self, application: Application) -> bool:

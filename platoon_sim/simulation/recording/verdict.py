@@ -22,6 +22,9 @@ def certificate(highway: Highway) -> Certificate | None:
     def tally(name: str) -> np.ndarray:
         return np.asarray(highway.fleet.column(f"tally.{name}")[: len(highway.by_row)])
 
+    def share(part: str, whole: str) -> float:
+        return float(tally(part).sum() / tally(whole).sum()) if tally(whole).any() else 1.0
+
     jerk, time = float(tally("leader_peak.jerk").max()), tally("time_as_member")
     resistance = max(highway.scenario.types[t.type_name].rolling_resistance for t in highway.by_row)
     acceleration = tally("leader_peak.a").max() + resistance
@@ -32,8 +35,8 @@ def certificate(highway: Highway) -> Certificate | None:
         jerk=jerk,
         gap_bound_metres=_largest(bound.metres(jerk, acceleration) for bound in bounds),
         max_spacing_error=reached if reached >= 0 else None,
-        assumptions_held=float(tally("time_bounded").sum() / time.sum()) if time.any() else 1.0,
-        coverage=float(tally("time_covered").sum() / time.sum()) if time.any() else 1.0,
+        assumptions_held=share("time_bounded", "time_in_company"),
+        coverage=share("time_covered", "time_as_member"),
         faults=highway.states.faults[:_MOST_FAULTS],
     )
 

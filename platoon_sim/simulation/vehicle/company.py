@@ -83,7 +83,7 @@ def _kin_ahead(me: Vehicle) -> Sighting | None:
     largest = me.rules.scenario.coordination.max_platoon_size
     if not (_is_tail(me, ahead, theirs) and has_space(theirs, len(plan.lineup), largest)):
         return None
-    return me.radio.platoon(theirs.code)
+    return me.radio.platoon(theirs)
 
 
 def _is_tail(me: Vehicle, other: Seen, theirs: Plan) -> bool:
@@ -102,7 +102,7 @@ def _find_host(me: Vehicle) -> Steps[Sighting | None]:
                 plan = yield from me.radio.call(name, "invitation", partial(_found, me.following))
             except Aborted:
                 return None
-    return me.radio.platoon(plan.code) if plan else None
+    return me.radio.platoon(plan) if plan else None
 
 
 def _found(following: Following, host: Vehicle) -> Plan | None:

@@ -86,7 +86,7 @@ class Petition:
     def listen(self) -> bool:
         """Take in what the host's members have just said. False if none was heard."""
         if self._listened[0] != self._me.clock.time:
-            heard = self._me.radio.platoon(self.code)
+            heard = self._me.radio.platoon(self.offer or self.host.plan)
             self.host, self._listened = heard or self.host, (self._me.clock.time, bool(heard))
         return self._listened[1]
 

@@ -39,9 +39,9 @@ class Radio:
         oldest = self._highway.clock.time - within - self._highway.rules.round_trip
         return beacon if beacon and beacon.fix.time >= oldest else None
 
-    def platoon(self, code: int) -> Sighting | None:
-        """This one, or its successor, if a member was heard in the last round."""
-        return next(iter(self.platoons(lambda plan: code in (plan.code, *plan.absorbs))), None)
+    def platoon(self, known: Plan) -> Sighting | None:
+        """That of this plan, or its successor, if a member was heard in the last round."""
+        return next(iter(self.platoons(lambda plan: plan.continues(known))), None)
 
     def platoons(self, is_wanted: Callable[[Plan], bool]) -> list[Sighting]:
         """Those of which a member was heard in the last round, nearest first."""
