@@ -7,6 +7,7 @@ from platoon_sim.dynamics.feedback import believed_slot
 from platoon_sim.dynamics.layout import (
     ARRIVED,
     CODESIGN,
+    DIVERGED,
     NOBODY,
     OFF_ROAD,
     OFF_SLOT,
@@ -22,6 +23,7 @@ _CREEP = 0.01  # m/s
 _GO = 0.025  # m/s² of demand, beyond what radar noise can cause, that releases a held vehicle
 _START = 0.25  # m/s of its slot at which a held vehicle goes
 _SLACK = 0.5  # m behind a slower slot at which it goes
+_ABSURD = 1e12
 STOPPED = 1.0  # m/s, for the metrics
 
 
@@ -81,8 +83,9 @@ def check_own(car: Record) -> None:
     error = abs(car.x - car.slot.x)
     tally.max_position_error = largest(tally.max_position_error, error, is_steered & is_there)
     tally.has_moved |= car.v > 2 * STOPPED
-    is_on_track = car.x <= car.lane_end  # not so for one whose motion has diverged
-    car.alerts |= is_there * (ARRIVED * (car.x >= car.wake_at) + OFF_ROAD * (not is_on_track))
+    is_sane = abs(car.x) + abs(car.v) + abs(car.a) < _ABSURD  # false for NaN too
+    alerts = ARRIVED * (car.x >= car.wake_at) + OFF_ROAD * (car.x > car.lane_end)
+    car.alerts |= is_there * (alerts + DIVERGED * (not is_sane))
 
 
 @compiled

@@ -1,7 +1,7 @@
 """The co-designed control law, on what a member has measured or received.
 
 It is linear, so it falls into three parts: on the member's own motion, on that of the vehicle
-ahead, and on what it has heard.
+ahead, and the rest, on what it has heard.
 """
 
 from platoon_sim.dynamics.compiled import compiled
@@ -9,7 +9,7 @@ from platoon_sim.dynamics.layout import Record, Records
 from platoon_sim.dynamics.motion import Motion, extrapolate, foresee, sight, slot_after
 from platoon_sim.dynamics.packs import at
 
-_FASTEST_PARTING = 200.0  # m/s
+_FASTEST_PARTING = 200.0  # m/s at which a gap could grow, and so pass out of the radar's range
 
 
 @compiled
@@ -51,7 +51,7 @@ def sense_feedback(cars: Records, links: Records, row: int, offset: float, world
         if sender.platoon == car.platoon:  # one that has gone is only a disturbance
             error = sender.stage.error
             exact += dot(link.gain, error.x, error.v, error.a)
-    car.sensed.heard.jerk, car.sensed.exact, car.sensed.radar = jerk + radar, exact, radar
+    car.sensed.rest.jerk, car.sensed.exact, car.sensed.radar = jerk + radar, exact, radar
 
 
 @compiled
@@ -62,10 +62,10 @@ def _keeps_acceleration(slot: Record, since: float, until: float) -> bool:
 
 
 @compiled
-def _subtract(heard: Record, gain: Record, slot: Record) -> None:
-    heard.jerk -= dot(gain, slot.x, slot.v, slot.a)
-    heard.slope -= gain.x * slot.v + gain.v * slot.a
-    heard.bend -= gain.x * slot.a / 2
+def _subtract(rest: Record, gain: Record, slot: Record) -> None:
+    rest.jerk -= dot(gain, slot.x, slot.v, slot.a)
+    rest.slope -= gain.x * slot.v + gain.v * slot.a
+    rest.bend -= gain.x * slot.a / 2
 
 
 @compiled
@@ -75,9 +75,9 @@ def foresee_feedback(cars: Records, links: Records, row: int, world: Record) -> 
     That takes slots that keep their acceleration, and no link but from the vehicle that it watches.
     """
     car, link, period = at(cars, row), links[row, 0], world.guide_ticks * world.step
-    sensed, heard = car.sensed, car.sensed.heard
+    sensed, rest = car.sensed, car.sensed.rest
     if car.leads:
-        heard.jerk = believed_slot(car, 0.0, world)[1]
+        rest.jerk = believed_slot(car, 0.0, world)[1]
         return bool(car.link_count == 0)
     since, until = car.believed.time, world.tick * world.step + period
     if car.link_count > 1 or not _keeps_acceleration(car.believed, since, until):
@@ -91,18 +91,18 @@ def foresee_feedback(cars: Records, links: Records, row: int, world: Record) -> 
             return False
         sensed.gain.x, sensed.gain.v, sensed.gain.a = link.gain.x, link.gain.v, link.gain.a
         sensed.radar = link.gain.x * car.radar_noise.x + link.gain.v * car.radar_noise.v
-    heard.time, heard.jerk = since, sensed.radar
-    _subtract(heard, car.gain, car.believed)
-    _subtract(heard, sensed.gain, link.slot)
+    rest.time, rest.jerk = since, sensed.radar
+    _subtract(rest, car.gain, car.believed)
+    _subtract(rest, sensed.gain, link.slot)
     return True
 
 
 @compiled
 def feedback(car: Record, time: float) -> tuple[float, float]:
     """The jerk that the law asks for and, for the audit, what true errors would have given."""
-    own, sensed, seen, heard = car.stage, car.sensed, car.sensed.ahead, car.sensed.heard
+    own, sensed, seen, rest = car.stage, car.sensed, car.sensed.ahead, car.sensed.rest
     on_error = dot(car.gain, own.error.x, own.error.v, own.error.a)
-    on_motion, age = dot(car.gain, own.x, own.v, own.a), time - heard.time
-    others = dot(sensed.gain, seen.x, seen.v, seen.a) + heard.jerk
-    others += age * (heard.slope + age * heard.bend)
+    on_motion, age = dot(car.gain, own.x, own.v, own.a), time - rest.time
+    others = dot(sensed.gain, seen.x, seen.v, seen.a) + rest.jerk
+    others += age * (rest.slope + age * rest.bend)
     return (on_error if car.leads else on_motion) + others, on_error + sensed.exact

@@ -68,7 +68,7 @@ def _tally(car: Record, jerk: float, saturated: bool, capped: bool, step: float)
     tally.time_saturated += moving if saturated else 0.0
     tally.time_filtered += moving if capped else 0.0
     car.overridden = 1.0 if saturated | capped else car.held
-    car.was_overridden += car.overridden
+    car.steps_overridden += car.overridden
 
 
 @compiled

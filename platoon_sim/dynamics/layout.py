@@ -21,7 +21,7 @@ DIRECT, CODESIGN, BASELINE = range(3)
 
 # Why the kernel hands a vehicle back to Python, as bits.
 ARRIVED, STOPPING, OFF_SLOT, SILENT, OFF_ROAD, UNHEARD = (1 << bit for bit in range(6))
-CLEARED, CRAMPED, MUST_LEAD, COMPANY, CHANGED_LANE = (1 << bit for bit in range(6, 11))
+CLEARED, CRAMPED, MUST_LEAD, COMPANY, CHANGED_LANE, DIVERGED = (1 << bit for bit in range(6, 12))
 
 ROAD_END = 0  # as a destination. The off-ramps follow
 CLOSED = -2  # in place of a lane's number: before a strip's start, or past its end
@@ -129,7 +129,7 @@ SENSED = _record(
     lag=float,  # and what the filter assumes of it
     braking=float,
     gain=MOTION,  # of the co-designed law on that motion
-    heard=_record(time=float, jerk=float, slope=float, bend=float),  # its rest, from that time on
+    rest=_record(time=float, jerk=float, slope=float, bend=float),  # a quadratic from that time on
     exact=float,  # what the senders' true errors would have given
     radar=float,  # the part that is radar noise
     wanted=float,  # the commanded acceleration of any other law
@@ -137,7 +137,7 @@ SENSED = _record(
     mixed=_record(e_x=float, e_v=float, w_x=float, w_v=float),
 )
 
-# Two lists side by side: the words of routine vehicles and of those ahead, and the rows of others.
+# Two lists side by side: addresses of routine vehicles and of those ahead, and rows of the others.
 ROSTER = _record(own=int, ahead=int, special=int)
 
 CAUSES = _record(
@@ -286,7 +286,7 @@ CAR = _record(
     demand=float,  # the commanded acceleration, after the filter
     held=float,
     overridden=float,  # by a force limit, the filter or the standstill brake
-    was_overridden=float,  # in so many steps since the last guide period
+    steps_overridden=float,  # since the last guide period
     human=int,
     fading=int,  # in a burst of radio loss
     length=float,
@@ -384,8 +384,8 @@ WORLD = _record(
     touching=bool,  # two vehicles overlap
     is_reordered=bool,  # a lane change has begun or ended since the last survey
     has_news=bool,  # something has been heard or decided since the vehicles were sorted out
-    routine=int,  # how many are in each list of the roster
-    special=int,
+    routine_count=int,  # in the roster
+    special_count=int,
     road_end=float,
     change_time=float,
     change_ticks=int,

@@ -61,7 +61,7 @@ def seconds_left(car: Record) -> float:
 
 @compiled
 def cell_now(car: Record, cells: Records) -> Record:
-    while car.x >= cells[car.route.cell].end:
+    while math.inf > car.x >= cells[car.route.cell].end:
         car.route.cell += 1
     return cells[car.route.cell]
 
@@ -131,7 +131,7 @@ def pass_mark(
 ) -> None:
     car = at(cars, row)
     route = car.route
-    while car.x >= car.next_mark and world.notes < len(notes):
+    while math.inf > car.x >= car.next_mark and world.notes < len(notes):
         since = min((car.x - car.next_mark) / max(car.v, 1e-9), world.step)
         note = _note(car, row, route.mark, world.tick * world.step - since, notes, world)
         cell = nearer_cell(car, world)

@@ -75,8 +75,8 @@ def at(cars: Records, row: int) -> Record:
 
 
 @compiled
-def word_of(cars: Records, row: int) -> int:
-    """Where it lies: `in_pack(cars, 0, word)` is quicker than `at`."""
+def address_of(cars: Records, row: int) -> int:
+    """In words from the first: `in_pack(cars, 0, address)` is quicker than `at`."""
     return (row >> 3) * (cars.strides[0] >> 3) + (row & (PACK - 1))
 
 

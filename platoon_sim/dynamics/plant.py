@@ -16,10 +16,10 @@ def _resistance(car: Record, v: float, a: float, mass: float, lag: float) -> flo
 
 
 @compiled
-def drive_force(car: Record, v: float, a: float, demand: float, is_exact: bool) -> float:
+def drive_force(car: Record, v: float, a: float, demand: float, is_plain: bool) -> float:
     """F = mτ(g − f) for the jerk g = (demand − a)/τ, with the controller's own m and τ."""
-    mass: float = car.mass if is_exact else car.mass * (1 + car.mass_error)
-    return mass * demand + _resistance(car, v, a, mass, car.lag if is_exact else car.assumed_lag)
+    mass: float = car.mass if is_plain else car.mass * (1 + car.mass_error)
+    return mass * demand + _resistance(car, v, a, mass, car.lag if is_plain else car.assumed_lag)
 
 
 @compiled

@@ -11,7 +11,7 @@ from platoon_sim.dynamics.compiled import compiled
 from platoon_sim.dynamics.feedback import dot, foresee_feedback, sense_feedback
 from platoon_sim.dynamics.layout import CODESIGN, DIRECT, NOBODY, Record, Records, Rows
 from platoon_sim.dynamics.motion import sight
-from platoon_sim.dynamics.packs import at, in_pack, word_of
+from platoon_sim.dynamics.packs import address_of, at, in_pack
 
 
 @compiled
@@ -20,7 +20,7 @@ def _is_routine(cars: Records, links: Records, row: int, world: Record) -> bool:
     car = at(cars, row)
     sensed = car.sensed
     sensed.gain.x = sensed.gain.v = sensed.gain.a = sensed.exact = sensed.radar = 0.0
-    sensed.heard.slope = sensed.heard.bend = 0.0
+    sensed.rest.slope = sensed.rest.bend = 0.0
     sensed.wanted = car.command
     if car.watched != NOBODY and (world.radar_ticks or car.beside != NOBODY):
         return False
@@ -39,9 +39,9 @@ def sort_out(cars: Records, links: Records, order: Rows, roster: Records, world:
             special += 1
         elif at(cars, row).watched != NOBODY:
             entry = roster[routine]
-            entry.own, entry.ahead = word_of(cars, row), word_of(cars, at(cars, row).watched)
+            entry.own, entry.ahead = address_of(cars, row), address_of(cars, at(cars, row).watched)
             routine += 1
-    world.routine, world.special, world.has_news = routine, special, False
+    world.routine_count, world.special_count, world.has_news = routine, special, False
 
 
 @compiled
@@ -61,10 +61,10 @@ def _sense_all(cars: Records, links: Records, row: int, offset: float, world: Re
 @compiled
 def sense(cars: Records, links: Records, roster: Records, offset: float, world: Record) -> None:
     """Fill in every vehicle's `sensed`, `offset` into the step."""
-    for index in range(world.routine):
+    for index in range(world.routine_count):
         sensed = in_pack(cars, 0, roster[index].own).sensed
         ahead = in_pack(cars, 0, roster[index].ahead).stage
         sensed.ahead.x, sensed.ahead.v, sensed.ahead.a = ahead.x, ahead.v, ahead.a
         sensed.exact = dot(sensed.gain, ahead.error.x, ahead.error.v, ahead.error.a)
-    for index in range(world.special):
+    for index in range(world.special_count):
         _sense_all(cars, links, roster[index].special, offset, world)

@@ -117,9 +117,10 @@ def test_the_short_ways_through_a_step_give_what_the_long_ones_do(change):
         )
 
 
-def test_motion_that_diverges_ends_the_run_at_once():
-    physics = {"limits": False, "safety_filter": False}
+@pytest.mark.parametrize("command", [1e20, 1e200, -1e307])
+def test_motion_that_diverges_ends_the_run_at_once(command):
+    physics = {"limits": False, "safety_filter": False, "air_density": 0}
     platoon = {"id": "A", "vehicles": 3, "controller": "custom"}
     scenario = Scenario(duration=100, physics=physics, platoons=[platoon])
     with pytest.raises(PlatoonSimError, match=r"A\d diverged at \d\.?\d* s; use a shorter step"):
-        simulate(scenario, controller=lambda seen: 1e200 if seen.time > 1 else 0)
+        simulate(scenario, controller=lambda seen: command if seen.time > 1 else 0)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
+import networkx as nx
 import numpy as np
 
 from platoon_sim.codesign.dissipativity.blocks import Array
@@ -73,10 +74,10 @@ class Routes:
 
 def _last_hops(ages: Array) -> list[int]:
     """Of the quickest way from the head to each follower. An age of zero is no hop."""
-    hops, total, relays = np.where(ages > 0, ages, np.inf), np.zeros(len(ages)), []
-    for place in range(1, len(ages)):  # every hop leads backward, so one pass will do
-        ways = total[:place] + hops[place, :place]
-        relay = int(np.lexsort((total[:place], ways))[0])  # of equals, the one that hears first
-        total[place] = ways[relay]
-        relays.append(relay)
-    return relays
+    graph: nx.DiGraph[int] = nx.DiGraph()
+    graph.add_node(0)
+    receivers, senders = np.nonzero(ages)
+    hops = senders.tolist(), receivers.tolist(), ages[receivers, senders].tolist()
+    graph.add_weighted_edges_from(zip(*hops, strict=True))
+    before, _ = nx.dijkstra_predecessor_and_distance(graph, 0)
+    return [before[place][0] for place in range(1, len(ages))]

@@ -1,7 +1,5 @@
 """What is done when the kernel stops early: each vehicle is told what it has itself noticed."""
 
-import math
-
 import numpy as np
 
 from platoon_sim.dynamics import layout
@@ -26,7 +24,11 @@ class KernelStops:
         flags = fleet.column("alerts")
         rows = fleet.order[np.flatnonzero(flags[fleet.order])].tolist()
         for row in rows:
-            self._require_finite(highway.by_row[row])
+            if flags[row] & layout.DIVERGED:  # a state that is no number would hide every collision
+                raise PlatoonSimError(
+                    f"the motion of {highway.by_row[row].name} diverged at {highway.clock.time:g} "
+                    "s; use a shorter step, or turn physics.limits on"
+                )
         if fleet.world.touching:
             self._log_collisions()
         for row in rows:
@@ -51,14 +53,6 @@ class KernelStops:
                 self._off_road.add(trip)
                 detail = f"ran off the end of {highway.road.name_of(trip.track, trip.x)}"
                 highway.log.add("collision", trip.name, trip.platoon_id, detail)
-
-    def _require_finite(self, trip: Trip) -> None:
-        """A state that is not a number would hide every collision. The kernel stops for one."""
-        if not math.isfinite(trip.x):
-            raise PlatoonSimError(
-                f"the motion of {trip.name} diverged at {self._highway.clock.time:g} s; "
-                "use a shorter step, or turn physics.limits on"
-            )
 
     def _pass_on_lane_news(self, trip: Trip, alerts: int) -> None:
         route, me = trip.state.route, trip.vehicle
