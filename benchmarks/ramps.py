@@ -15,12 +15,12 @@ import polars as pl
 
 from benchmarks.work import real_roads
 from platoon_sim import sweep
-from tests.simulation.random_ramps import random_ramps, stranded, untrue_reasons
+from tests.simulation.random_ramps import random_ramps, straddles, stranded, untrue_reasons
 
 # The share that must complete, of those that were not rejected.
 FLOORS = {"leave": 0.98, "change_lane": 0.95, "join": 0.7, "merge": 0.7}
 OUTCOMES = "completed", "rejected", "aborted"
-FAULTS = "collisions", "stranded", "maneuvers.unfinished", "untrue_reasons", "unsound"
+FAULTS = "collisions", "stranded", "straddles", "maneuvers.unfinished", "untrue_reasons", "unsound"
 
 
 def count(kind, outcome, run):
@@ -29,6 +29,7 @@ def count(kind, outcome, run):
 
 METRICS = {
     "stranded": lambda run: len(stranded(run)),
+    "straddles": lambda run: len(straddles(run)),
     "untrue_reasons": lambda run: len(untrue_reasons(run)),
     "unsound": lambda run: (
         bool(run.designs) and not (run.summary.certified and run.summary.audit.holds)

@@ -18,6 +18,7 @@ _SENTENCES = {
     "join": "{who} has joined platoon {platoon}, in {detail}",
     "leave": "{who} has left, {detail}",
     "split": "{who} now heads platoon {platoon}, split {detail}",
+    "part": "{who} heads platoon {platoon} for now, parted {detail}",
     "merge": "Merged {detail}",
     "cut_in": "{who} has cut in {detail}",
     "merge_alone": "{who} merges alone{colon}",

@@ -77,6 +77,7 @@ def summarize(
             requested=len(outcomes),
             **{o: outcomes.count(o) for o in ("completed", "rejected", "aborted", "unfinished")},
         ),
+        partings=kinds.count("part"),
         merges=_merges(counted),
         exits=_exits(counted, counts.past_their_exit),
         throughput=window.count * 3600 / (window.end - window.start) if window else None,

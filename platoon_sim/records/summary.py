@@ -102,6 +102,7 @@ class Summary(Described):
         None, description="The largest ratio of a member's RMS acceleration to its head's"
     )
     maneuvers: Maneuvers
+    partings: int | None = Field(None, description="Times that a platoon split, unasked")
     merges: Merges
     exits: Exits | None = Field(None, description="None in a run of format 1")
     throughput: float | None = Field(description="Vehicles an hour in the window; needs flows")
@@ -141,8 +142,10 @@ def missing_certificate(summary: Summary) -> str:
 
 
 def traffic_in_words(summary: Summary) -> dict[str, str]:
-    """The exits, the throughput and the delay, where they apply."""
+    """The partings, the exits, the throughput and the delay, where they apply."""
     rows = {}
+    if summary.partings:
+        rows["Partings"] = f"{summary.partings:,}, unasked; a gap between parts counts as no error"
     if (exits := summary.exits) and exits.wanted:
         rows["Exits"] = f"{exits.taken:,} of {exits.wanted:,} taken, {exits.missed:,} missed"
         if under_way := exits.wanted - exits.taken - exits.missed:

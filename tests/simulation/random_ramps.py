@@ -103,6 +103,19 @@ def stranded(run):
     return run.vehicles.filter(pl.col("exited").is_null())["vehicle"].to_list()
 
 
+def straddles(run, longest=10):
+    """Followers that for over so many seconds have had a stranger between them and their front."""
+    rows = run.trajectories.drop_nulls("slot").with_columns(back=pl.col("x") - pl.col("length"))
+    fronts = rows.select("time", "platoon", pl.col("slot") + 1, "back", front_y="y")
+    pairs = rows.drop("back").join(fronts, on=["time", "platoon", "slot"])
+    is_in_line = (pl.col("y") - pl.col("front_y")).abs() < 0.1
+    parted = pairs.filter(is_in_line, pl.col("gap") < pl.col("back") - pl.col("x") - 1).sort("time")
+    interval = run.scenario.sample_interval
+    spell = (pl.col("time").diff().fill_null(0) > 1.5 * interval).cum_sum().over("vehicle")
+    spells = parted.with_columns(spell=spell).group_by("vehicle", "spell").len()
+    return spells.filter(pl.col("len") * interval > longest)["vehicle"].to_list()
+
+
 def untrue_reasons(run):
     """Those of the aborts that the trajectories do not bear out, or that cannot be checked."""
     aborted = run.maneuvers.filter(outcome="aborted").iter_rows(named=True)

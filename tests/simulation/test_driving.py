@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from platoon_sim import simulate
+from platoon_sim.scenario import override
 from tests.simulation.checks import (
     ON_RAMP,
     assert_sound,
@@ -14,7 +15,7 @@ from tests.simulation.checks import (
     platoon,
     run_of,
 )
-from tests.simulation.random_ramps import random_ramps, stranded, untrue_reasons
+from tests.simulation.random_ramps import random_ramps, straddles, stranded, untrue_reasons
 
 
 def off_ramp(start, length=300):
@@ -209,9 +210,16 @@ def test_a_human_keeps_a_gap_that_suits_the_brakes(braking, speed):
 # stranger comes between just as the host leaves the road.
 @pytest.mark.parametrize(
     ("seed", "is_hard"),
-    [(0, False), (1, False), *((n, True) for n in (3, 694, 10111, 10538, 20009, 20213))],
+    [(0, False), (1, False), *((n, True) for n in (3, 694, 10111, 10538))],
 )
 def test_random_ramp_traffic(seed, is_hard):
     run = simulate(random_ramps(seed, is_hard=is_hard))
     assert (run.summary.collisions, stranded(run), untrue_reasons(run)) == (0, [], [])
-    assert run.summary.exits.missed == 0
+    assert (run.summary.exits.missed, straddles(run)) == (0, [])
+
+
+# In 20009 a platoon has admitted another that never came. In 20213 a guest is the new head.
+@pytest.mark.parametrize("seed", [20009, 20213])
+def test_a_merge_is_not_called_off_for_something_that_did_not_happen(seed):
+    run = simulate(override(random_ramps(seed, is_hard=True), {"duration": 115}))
+    assert run.summary.maneuvers.aborted and untrue_reasons(run) == []

@@ -94,3 +94,24 @@ def test_a_newcomer_that_no_longer_hears_the_platoon_gives_up_its_slot():
     (abort,) = logged(run, "aborted")
     assert (abort["time"], abort["detail"]) == (5.0, "join: v no longer hears A5")
     assert path_of(run, "v")["speed"][-1] == pytest.approx(20, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_platoon_that_has_parted_meanwhile_takes_nobody_on_across_its_own_rear(seed):
+    run = run_of(
+        seed=seed,
+        duration=200,
+        step=0.05,
+        road={"lanes": 1},
+        radio={"loss": 0.5, "burst": 10},
+        platoons=[{"id": "A", "vehicles": 8}],
+    )
+    links = (link for sender, _, link in run.topology.edges(data=True) if "leader" not in sender)
+    assert [it for it in links if it["medium"] == "radio" and it["end"] > it["begin"] + 1] == []
+    assert run.summary.certified and run.summary.maneuvers.completed > 10
+
+
+def test_a_platoon_that_the_radio_cannot_hold_together_is_reported():
+    summary = run_of(duration=6, radio={"loss": 1}, platoons=[platoon()]).summary
+    assert summary.partings == 4
+    assert "too poor to hold a platoon together, first at 3.0 s" in summary.warnings[0]

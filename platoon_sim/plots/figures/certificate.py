@@ -47,8 +47,8 @@ def plot_gamma(run: Run, ax: Axes | None = None) -> Axes:
     skipped = f"True γ left out for {counted(left_out, 'large design')}" if left_out else ""
     remark(ax, missing_certificate(run), skipped)
     if is_busy(run):
-        certified = _draw_largest(ax, designs, [term.gamma for term in designs], "solid")
-        true = _draw_largest(ax, lasting, norms, "dashed")
+        certified = _draw_largest(run, ax, designs, [term.gamma for term in designs], "solid")
+        true = _draw_largest(run, ax, lasting, norms, "dashed")
         ax.set_ylim(0.9 * ax.dataLim.ymin, 1.08 * ax.dataLim.ymax)
         add_key(ax, {"certified": certified, "true": true}, "Largest of any platoon")
         return ax
@@ -67,13 +67,15 @@ def plot_gamma(run: Run, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _draw_largest(ax: Axes, designs: Sequence[Term], values: Sequence[float], line: str) -> Artist:
+def _draw_largest(
+    run: Run, ax: Axes, designs: Sequence[Term], values: Sequence[float], line: str
+) -> Artist:
     """One staircase over all the designs that are in force."""
     times = np.unique([0, *(time for term in designs for time in (term.start, term.end))])
-    largest = np.full(len(times), np.nan)
+    largest, last_sample = np.full(len(times), np.nan), run.trajectories["time"][-1]
     for term, value in zip(designs, values, strict=True):
         first, last = np.searchsorted(times, [term.start, term.end])
-        during = slice(first, max(last, first + 1))
+        during = slice(first, len(times) if term.end >= last_sample else max(last, first + 1))
         largest[during] = np.fmax(largest[during], value)
     return ax.step(times, largest, where="post", color=style.PALETTE[0], ls=line)[0]
 

@@ -144,7 +144,7 @@ def plot_errors_along_platoon(run: Run, ax: Axes | None = None) -> Axes:
     (typical,) = ax.plot(np.arange(len(rms)) + 2, rms, "o-", color=style.PALETTE[0], ms=size)
     ax.set_ylim(0, 1.1 * ax.dataLim.ymax or 1)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    add_key(ax, {"largest": largest, "RMS": typical})
+    add_key(ax, {"largest sample": largest, "RMS": typical})
     return ax
 
 

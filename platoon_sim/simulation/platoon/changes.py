@@ -178,7 +178,7 @@ class Changes:
                 raise Aborted(f"{name} has no certified design")
 
         def confirm(guest: Vehicle) -> Application | None:
-            return guest.petition.confirm(application, code) if guest.petition else None
+            return guest.petition.confirm(application, code, members) if guest.petition else None
 
         confirmed = yield from self._head.radio.call(application.name, "confirmation", confirm)
         if self._head and confirmed and coordinator.reservations.ready(application.name, members):

@@ -14,8 +14,10 @@ from platoon_sim.records.summary import Certificate, Window
 from platoon_sim.simulation.recording import verdict
 from platoon_sim.simulation.recording.throughput import counting_line, counting_window
 from platoon_sim.simulation.recording.warnings import (
+    lost_contact,
     narrow_window,
     passed_bound,
+    queue_beyond,
     raised_gaps,
     standing,
 )
@@ -49,6 +51,8 @@ def collect(highway: Highway, timing: dict[str, Any]) -> Run:
         *standing(highway.by_row, trajectories, scenario.duration),
         *raised_gaps(scenario, highway.by_row),
         *narrow_window(scenario, window, passed.values()),
+        *queue_beyond(scenario, window, trajectories),
+        *lost_contact(log.events),
         *passed_bound(certificate),
     ):
         log.warn(warning)

@@ -16,11 +16,13 @@ from platoon_sim.scenario import Scenario
 from platoon_sim.scenario.checks import types_in_use
 from platoon_sim.scenario.conditions import highest_speed
 from platoon_sim.scenario.tables import BUILT_IN_TYPES, Platoon
+from platoon_sim.simulation.recording.log import Event
 from platoon_sim.simulation.world.trip import Trip
 
 _UNNOTICED = 0.02  # m
 _BEYOND_NOISE = 1.0  # m of spacing error
 _STUCK = 120.0  # s
+_QUEUE = 10  # vehicles
 _MOST_DRAG = 0.005  # m/s² for each (m/s)², or 4.5 m/s² at 30 m/s
 _TOLERATED_NOISE = 0.1  # by the safety filter's margin of 1 m
 
@@ -84,6 +86,30 @@ def narrow_window(
         )
 
 
+def lost_contact(events: Iterable[Event]) -> Iterator[str]:
+    if times := [time for time, kind, *_ in events if kind in ("silence", "unheard")]:
+        yield (
+            f"the radio was too poor to hold a platoon together, first at {times[0]:.1f} s; "
+            "the certificate and the spacing errors are those of the parts"
+        )
+
+
+def queue_beyond(
+    scenario: Scenario, window: Window | None, trajectories: pl.DataFrame
+) -> Iterator[str]:
+    """The counting line knows ramps and lane drops, but not every bottleneck."""
+    if window:
+        times = trajectories["time"]
+        last = times.search_sorted(window.end, "right")
+        then = trajectories[times.search_sorted(times[max(last - 1, 0)], "left") : last]
+        slow = then.filter(pl.col("x") > window.position, pl.col("speed") < scenario.road.speed / 3)
+        if len(slow) >= _QUEUE:
+            yield (
+                f"the throughput is counted at {window.position:g} m, and {len(slow)} vehicles "
+                "crawl beyond that: for what gets through, put a detector past them"
+            )
+
+
 def passed_bound(proof: Certificate | None) -> Iterator[str]:
     bound, reached = (proof.gap_bound_metres, proof.max_spacing_error) if proof else (None, None)
     if bound is not None and reached is not None and reached > bound + _BEYOND_NOISE:
@@ -141,3 +167,10 @@ def _too_steep(scenario: Scenario, platoon: Platoon) -> Iterator[str]:
     top = max([scenario.start_speed(platoon), *(speed for _, speed in stretches)])
     if min(in_hand(build, top) for build in builds) < LEAST_AGILITY:
         yield f"platoon {platoon.id} wants {top:g} m/s, which takes more than its max_power"
+    head, *followers = (scenario.types[name] for name in platoon.members.values())
+    least = min((kind.max_speed or math.inf for kind in followers), default=math.inf)
+    if least < min(top, head.max_speed or math.inf):
+        yield (
+            f"platoon {platoon.id} wants {top:g} m/s, and its followers keep to their slots, "
+            f"even above a max_speed of {least:g}"
+        )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
 import simpy
@@ -10,7 +11,7 @@ import simpy
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.errors import Aborted, Rejected
 from platoon_sim.simulation.knowledge import Application, Fix, Plan, Seen, Sighting
-from platoon_sim.simulation.vehicle.lane_change import Hindrance
+from platoon_sim.simulation.vehicle.lane_change import Hindrance, unit_rear
 
 if TYPE_CHECKING:
     from platoon_sim.simulation.maneuvers.base import Maneuver
@@ -156,17 +157,28 @@ class Petition:
     def call_off(self, reason: Rejected | Aborted) -> None:
         self._refusal = reason
 
-    def confirm(self, application: Application, code: int) -> Application | None:
-        """Agree to the admission, if all is still as it said, and say where its members are now."""
+    def confirm(
+        self, application: Application, code: int, members: Sequence[str]
+    ) -> Application | None:
+        """Agree to be among `members`, if all is still as it said. Says where its own are now."""
         now, then = self._me.plan, application.plan
         if not (self._last and self._last.is_ready and application.attempt == self._attempt):
             return None
-        if self.is_in_line and code != self.code:  # that platoon has parted ahead of it
-            return None
+        if self.is_in_line and not (code == self.code and self._is_next_to(members)):
+            return None  # that platoon has parted meanwhile
         if (now and (now.members, now.design)) != (then and (then.members, then.design)):
             return None
         self._confirmed.add(code)
         return dataclasses.replace(application, fixes=self._fixes())
+
+    def _is_next_to(self, members: Sequence[str]) -> bool:
+        """Does it see nobody between its own vehicles and the others of these?"""
+        me, own = self._me, self._me.plan.members if self._me.plan else (self._me.name,)
+        if place := members.index(me.name):
+            ahead = me.sensors.ahead()
+            return ahead is None or ahead.name == members[place - 1]
+        _, behind = me.sensors.around(me.body.track, unit_rear(me)[0])
+        return behind is None or behind.name in (own[-1], members[len(own)])
 
     def _fixes(self) -> dict[str, Fix]:
         me = self._me

@@ -186,7 +186,9 @@ class Vehicle:
         if self.plan and self.plan.track != self.body.track:
             self.drop_out()
         elif not self.leads:
+            parent = self.platoon_id
             forming.take_over(self)
+            self.note("part", f"from {parent}")
 
     def is_seated(self, plan: Plan) -> bool:
         """Does it still follow some version of this plan, in the same seat?"""
