@@ -257,6 +257,15 @@ def _is_true(run, maneuver):
         own = run.maneuvers.filter(pl.col("start") <= maneuver["end"], kind="merge", platoon=name)
         return (own["end"].fill_null(np.inf) >= maneuver["end"] - 5).any()
 
+    def is_fellow_guest(name, host):
+        """In the same lane, and with a slot of its own: the two could only cross."""
+        offers = run.events.filter(pl.col("time") <= maneuver["end"], kind="open_gap", vehicle=name)
+        return host in offers["platoon"][-1:] and strip_of(now[name]) is strip_of(own[0])
+
+    def is_ahead_in_sight(name):
+        way = now[name]["x"] - own[0]["x"]
+        return way > 0 and (way < run.scenario.physics.radar_range or is_near(name, own, 8))
+
     def is_apart(name):
         """From the platoon that it would enter: still in a lane that ends."""
         return strip_of(now[name]).end < np.inf or own[0]["vehicle"] != name
@@ -271,8 +280,8 @@ def _is_true(run, maneuver):
         r"platoon (\S+) is out of radio range of the ramp": is_out_of_range,
         r"(\S+ \S+) is still blocked by (\S+)": blocks,
         r"(\S+) is in the way of (\S+)": lambda a, b: now[a]["x"] > now[b]["x"],
-        r"(\S+) is in the way to the slots of platoon \S+": lambda name: (
-            now[name]["x"] > own[0]["x"] and is_near(name, own, 8)
+        r"(\S+) is in the way to the slots of platoon (\S+)": lambda name, host: (
+            is_fellow_guest(name, host) or is_ahead_in_sight(name)
         ),
         r"(\S+) is between (\S+) and (\S+)": lambda *n: (
             now[n[1]]["x"] > now[n[0]]["x"] > now[n[2]]["x"]

@@ -219,7 +219,14 @@ def test_random_ramp_traffic(seed, is_hard):
 
 
 # In 20009 a platoon has admitted another that never came. In 20213 a guest is the new head.
-@pytest.mark.parametrize("seed", [20009, 20213])
+# In 30409 a fellow guest behind is in the way.
+@pytest.mark.parametrize("seed", [20009, 20213, 30409])
 def test_a_merge_is_not_called_off_for_something_that_did_not_happen(seed):
     run = simulate(override(random_ramps(seed, is_hard=True), {"duration": 115}))
     assert run.summary.maneuvers.aborted and untrue_reasons(run) == []
+
+
+def test_a_platoon_parts_for_a_member_of_its_host_that_leaves_into_its_midst():
+    run = simulate(override(random_ramps(30019, is_hard=True), {"duration": 140}))
+    assert "from-on2300.21" in [event["vehicle"] for event in logged(run, "part")]
+    assert straddles(run) == []

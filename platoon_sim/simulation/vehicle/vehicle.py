@@ -228,10 +228,11 @@ class Vehicle:
 
     def look_ahead(self, name: str) -> None:
         """A vehicle is right ahead, or is moving in there. A platoon parts for a stranger."""
-        plan = self.plan
-        if plan and self.body.is_on_road and plan.track == self.body.track:
-            is_expected = name in plan.lineup or (plan.host and name in plan.host.lineup)
-            if not is_expected and self.sensors.see(name):
+        plan, seen = self.plan, self.sensors.see(name)
+        if plan and seen and self.body.is_on_road and plan.track == self.body.track:
+            # One that moves over from the host's lane is leaving the host.
+            is_fellow = plan.host and name in plan.host.lineup and not seen.is_changing_lane
+            if not (name in plan.lineup or is_fellow):
                 self.split_off()
 
     def switch_off(self) -> None:
