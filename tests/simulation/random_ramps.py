@@ -231,7 +231,7 @@ def _is_true(run, maneuver):
 
     def is_too_large(host, largest):
         """With the host's guests, and the members of both when the refusal set out."""
-        since = pl.col("time").is_between(maneuver["end"] - 60, maneuver["end"])
+        since = pl.col("time").is_between(maneuver["start"] - 60, maneuver["end"])
         guests = run.events.filter(since, kind="open_gap", platoon=host)["vehicle"]
         just_now = lately.filter(pl.col("time") > maneuver["end"] - 2)["vehicle"]
         theirs = run.trajectories[times.search_sorted(maneuver["end"] - 2) : last]

@@ -230,3 +230,21 @@ def test_a_platoon_parts_for_a_member_of_its_host_that_leaves_into_its_midst():
     run = simulate(override(random_ramps(30019, is_hard=True), {"duration": 140}))
     assert "from-on2300.21" in [event["vehicle"] for event in logged(run, "part")]
     assert straddles(run) == []
+
+
+def test_a_guest_does_not_wait_for_a_host_that_it_only_believed_to_be_behind():
+    """It was told of a slow host, which sped up while it was busy with a long lane change."""
+    run = run_of(
+        duration=45,
+        road={"lane_change_time": 8},
+        platoons=[platoon(vehicles=1, speed=10, profile=[[1, 10], [9, 25]])],
+        vehicles=[
+            {"id": "v", "lane": 1, "position": 170, "speed": 10, "wanted_speed": 25},
+            {"id": "h", "human": True, "position": 100, "speed": 10, "wanted_speed": 25},
+        ],
+        events=[
+            at(1, "change_lane", vehicle="v", lane=0),
+            at(1.5, "join", vehicle="v", platoon="A"),
+        ],
+    )
+    assert outcomes(run) == [("change_lane", "completed"), ("join", "completed")]

@@ -27,9 +27,10 @@ def close_up(maneuver: Maneuver, host: Sighting) -> Steps[Plan]:
     last_free = me.clock.time  # of a stranger in between. The time for the way is not for waiting
 
     def approach() -> Hindrance:
-        nonlocal last_free
+        nonlocal last_free, is_ahead
         petition.check()
-        petition.listen()
+        if petition.listen():  # the host may have passed it since it was last heard
+            is_ahead = me.body.x > petition.host.head.at(me.clock.time)[0]
         if not is_ahead:
             petition.host = _nearest_part(me, petition.host)
         plan = petition.host.plan
