@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array
 
 from platoon_sim.codesign.certificate import Member, Members, first_uncertified
 from platoon_sim.codesign.conditions import Conditions
@@ -106,11 +106,8 @@ class ClosedLoop:
                 blocks.append(K)
         values, corner = np.reshape(blocks, (-1, 3, 3)), 3 * np.array(places, int).reshape(-1, 2)
         block, row, column = np.nonzero(values)
-        rows, columns = corner[block, 0] + row, corner[block, 1] + column
-        order = np.lexsort((columns, rows))
-        starts = rows[order].searchsorted(np.arange(3 * len(index) + 1))
-        entries = values[block, row, column][order], columns[order], starts
-        return csr_array(entries, shape=(3 * len(index),) * 2)
+        entries = values[block, row, column], (corner[block, 0] + row, corner[block, 1] + column)
+        return coo_array(entries, shape=(3 * len(index),) * 2).tocsr()
 
     @property
     def _conditions(self) -> Conditions:

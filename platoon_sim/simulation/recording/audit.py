@@ -79,8 +79,7 @@ class _Account:
         used, bound = after - before + energy, math.fsum(parts)
         # Each step rounds a position, which may be far from zero.
         rounding = (self._fleet.tick - self._tick) * math.ulp(max(first.farthest, last.farthest))
-        excess = mismatch - _TOLERANCE - 2 * rounding
-        matches = excess <= 0 or excess <= _TOLERANCE * np.abs(expected).max()
+        matches = mismatch <= _TOLERANCE * (1 + np.abs(expected).max()) + 2 * rounding
         # A Runge-Kutta stage lies a·h²/8 off a slot that accelerates, and that gets into ∫|e|².
         quadrature = (self._fleet.step**2 / 4) ** 2 * slot_energy
         return {
