@@ -94,6 +94,13 @@ class Member:
         """Its own, under its `name`, and those of its links."""
         return {name: self.own_gain, **self.link_gains}
 
+    def mixing(self, name: str) -> dict[str, float]:
+        """m_ij, by sender, and its own under its `name`."""
+        if self.local.error_dynamics == 2:
+            return {name: 1.0}
+        others = {sender: float(K[1, 2]) for sender, K in self.links.items()}
+        return {name: 1 + float(self.own[1, 2]), **others}
+
     def share(self, K: Array) -> float:
         """How much of the vehicle's feedback the block K carries."""
         return float(np.abs(K[self.local.link_entries]).sum()) / self.local.link_norm

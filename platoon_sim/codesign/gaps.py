@@ -1,22 +1,17 @@
 """The gap bound: how far a gap can be off, in metres, from the loop's impulse responses."""
 
 import math
-from functools import cache, cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
 from platoon_sim.codesign.certificate import Members
 from platoon_sim.codesign.conditions import Conditions
 from platoon_sim.codesign.dissipativity.blocks import Array
-from platoon_sim.codesign.dissipativity.norms import peak_to_peak_gains
-from platoon_sim.codesign.load import true_gain
+from platoon_sim.codesign.response import Response
 from platoon_sim.codesign.staleness import beta, leader_ages, medium, moments
-
-_PERIODS = (20, 60)  # members between the inputs that are simulated at once
-_DIED_OUT = 1e-5  # of the largest response
 
 
 class GapBound(NamedTuple):
@@ -43,78 +38,6 @@ class GapBound(NamedTuple):
             return math.inf
         peaks = (jerk, acceleration, move_jerk, move_acceleration)
         return float(sum(per * abs(peak) for per, peak in zip(self, peaks, strict=True) if peak))
-
-
-class Response:
-    """The peaks that inputs of peak 1, added to the members' jerks, can cause in the true loop.
-
-    Rows are each member's gap, the head's being zero, and then each member's jerk.
-    """
-
-    def __init__(self, members: Members, headway: float, mass_error: float, lag_error: float):
-        self.count = n = len(members)
-        self.scale = (1 + mass_error) * (1 + lag_error)  # of all that a member asks for
-        self._headway = headway
-        place, jerks = {name: i for i, name in enumerate(members)}, np.zeros((n, n, 3))
-        for i, member in enumerate(members.values()):
-            jerks[i, i] = true_gain(member.own_gain, member.local.lag, mass_error, lag_error)
-            for j, gain in member.link_gains.items():
-                jerks[i, place[j]] = np.multiply(self.scale, gain)
-        self._spans = np.subtract(*np.nonzero(jerks.any(axis=2)))  # of the links; < 0 from behind
-        own = np.tile(np.eye(3, k=1), (n, 1, 1))
-        own[:, 2] = jerks[range(n), range(n)]
-        self._rate = float(np.abs(np.linalg.eigvals(own)).max())
-
-        gaps = np.kron(np.eye(n, k=-1) - np.diag(np.arange(n) > 0), (1, 0, 0))
-        self._B: Array = np.eye(3 * n)[:, 2::3]
-        self._C = np.vstack([gaps, jerks.reshape(n, -1)])
-        self._A = np.eye(3 * n, k=1)
-        self._A[2::3] = self._C[n:]
-
-    @cached_property
-    def apart(self) -> Array:
-        """A column for an input at each member."""
-        direct = np.eye(2 * self.count, self.count, k=-self.count)
-        for period in _PERIODS:
-            if 2 * period < self.count and (gains := self._in_turns(period)) is not None:
-                return direct + gains
-        return direct + peak_to_peak_gains(self._A, self._B, self._C, self._rate)
-
-    def _in_turns(self, period: int) -> Array | None:
-        """The same, less the direct part, with one simulation for all inputs a period apart.
-
-        Each row's response is put down to the input near it. None if the period is too short
-        for that: a response must have died out along a stretch that no link reaches across.
-        """
-        members, ahead, behind = np.arange(self.count), self._spans.max(), -self._spans.min()
-        turn = members % period
-        gains = peak_to_peak_gains(self._A, self._B @ np.eye(period)[turn], self._C, self._rate)
-        gains = gains[:, turn]
-        place = np.tile(members, 2)[:, None] - members + (period // 2 if behind else 0)
-        is_near = (place >= 0) & (place < period)
-        is_edge = is_near & ((place < behind) | (place >= period - 1 - ahead))
-        has_died_out = gains[is_edge].max() <= _DIED_OUT * gains.max() < np.inf
-        return np.asarray(gains * is_near) if has_died_out else None
-
-    def together(self, weights: Array, moves_slots: bool = False) -> Array:
-        """For one input that each member gets with its weight, smoothed as its slot is."""
-        n, h = self.count, self._headway
-        feed, direct = self._B * weights, np.eye(2 * n, n, k=-n) * (weights + moves_slots)
-        if not (h and weights.any()):  # smoothing keeps a peak of 1
-            gains = peak_to_peak_gains(self._A, self._B @ weights[:, None], self._C, self._rate)
-            return np.asarray(gains[:, 0] + np.abs(direct.sum(1)))
-        # The head has the input itself. For each of the others, a further state lags behind it.
-        slots = np.vstack([feed, (np.eye(n - 1, n) - np.eye(n - 1, n, k=1)) / h])
-        A: Any = sparse.hstack(
-            [np.pad(self._A, ((0, n - 1), (0, 0))), sparse.coo_array(slots[:, 1:])]
-        )
-        C = np.hstack([self._C, direct[:, 1:]])
-        gains = peak_to_peak_gains(A, slots[:, :1], C, max(self._rate, 1 / h))
-        return np.asarray(gains[:, 0] + np.abs(direct[:, 0]))
-
-    def slots_pull(self) -> float:
-        """What a slot's jerk adds to its member's error. Only under a headway is it fed forward."""
-        return self.scale - 1 if self._headway else -1.0
 
 
 def gap_bound(members: Members, conditions: Conditions) -> GapBound:

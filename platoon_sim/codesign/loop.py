@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from platoon_sim.codesign.certificate import Member, Members, first_uncertified
+from platoon_sim.codesign.certificate import Members, first_uncertified
 from platoon_sim.codesign.conditions import Conditions
 from platoon_sim.codesign.dissipativity.blocks import Array
 from platoon_sim.codesign.gaps import GapBound, gap_bound
@@ -80,7 +80,7 @@ class ClosedLoop:
 
     def mixing(self) -> dict[str, dict[str, float]]:
         """m_ij: position and speed in e_i are Σ_j m_ij·z_j, z_j being j's error from its slot."""
-        return {name: _mixing(name, member) for name, member in self.parts.items()}
+        return {name: member.mixing(name) for name, member in self.parts.items()}
 
     def feedback(self) -> dict[str, dict[str, Array]]:
         """Rows of three: the whole jerk of i, a kept lag included, is Σ_j row_ij·z_j."""
@@ -120,10 +120,3 @@ class ClosedLoop:
     @cached_property
     def _gap_bound(self) -> GapBound:
         return gap_bound(self.parts, self._conditions)
-
-
-def _mixing(name: str, member: Member) -> dict[str, float]:
-    if member.local.error_dynamics == 2:
-        return {name: 1.0}
-    others = {sender: float(K[1, 2]) for sender, K in member.links.items()}
-    return {name: 1 + float(member.own[1, 2]), **others}

@@ -15,8 +15,8 @@ from platoon_sim.codesign.conditions import Conditions
 from platoon_sim.codesign.design import PlatoonDesign
 from platoon_sim.codesign.dissipativity.blocks import Array
 from platoon_sim.codesign.errors import DesignError
-from platoon_sim.codesign.gaps import Response
 from platoon_sim.codesign.model import LocalDesign
+from platoon_sim.codesign.response import Response
 from platoon_sim.codesign.settings import DesignSettings
 from platoon_sim.codesign.staleness import Medium, medium, radio
 from platoon_sim.errors import InputError

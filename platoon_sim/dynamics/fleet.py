@@ -85,7 +85,7 @@ class Fleet:
     def _renew_views(self) -> None:
         """After an array has been replaced by a larger one."""
         self.links, self.seats = view_of(self._links), view_of(self._seats)
-        self._packets, self.published = view_of(self._sent), view_of(self._published)
+        self._packets, self._slots_sent = view_of(self._sent), view_of(self._published)
 
     def _call(self, function: Callable[..., Result], *arguments: object) -> Result:
         """Each is called with the same types every time, by every fleet."""
@@ -147,6 +147,11 @@ class Fleet:
     def packet(self, row: int, number: int) -> Record:
         """The beacon that a vehicle sent in a recent round."""
         shelves = self._packets[row]
+        return shelves[number % len(shelves)]
+
+    def published_slot(self, seat: int, number: int) -> Record:
+        """The slot that a head sent in a recent round."""
+        shelves = self._slots_sent[seat]
         return shelves[number % len(shelves)]
 
     def column(self, name: str) -> Any:

@@ -102,7 +102,7 @@ class Plan:
     def tail(self) -> str:
         return self.members[-1]
 
-    @property
+    @cached_property
     def guests(self) -> list[str]:
         return [name for name in self.lineup if name not in self.places]
 
@@ -112,15 +112,19 @@ class Plan:
         return {name: place for place, name in enumerate(self.members)}
 
     @cached_property
+    def lineup_places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.lineup)}
+
+    @cached_property
+    def has_relays(self) -> bool:
+        """Does any member hear the head only through another?"""
+        return len(set(self.relays.values())) > 1
+
+    @cached_property
     def cap(self) -> float:
         """On everyone's braking."""
         own = min(self.builds[name].cap for name in self.lineup)
         return min(own, self.host.cap) if self.host else own
-
-    @cached_property
-    def capped(self) -> dict[str, Build]:
-        """The builds, under that cap."""
-        return {name: build.under(self.cap) for name, build in self.builds.items()}
 
     @cached_property
     def depths(self) -> dict[tuple[float, tuple[str, ...]], Mapping[str, float]]:
@@ -134,10 +138,6 @@ class Plan:
         )
         return self.code == other.code or has_taken_on
 
-    def is_wired_like(self, other: Plan) -> bool:
-        """Do both have the same design, in the same seats?"""
-        return (self.design, self.seats) == (other.design, other.seats)  # quick if they are one
-
     def first_exit(self, x: float) -> Ramp | None:
         """Of those beyond x that its members are bound for."""
         exits = (self.builds[name].exit_ramp for name in self.members)
@@ -145,16 +145,18 @@ class Plan:
 
     def members_around(self, name: str) -> tuple[str | None, str | None]:
         """The members next ahead of someone in the lineup, and next behind."""
-        place = self.lineup.index(name)
-        ahead = (other for other in self.lineup[:place][::-1] if other in self.places)
+        place = self.lineup_places[name]
+        ahead = (other for other in reversed(self.lineup[:place]) if other in self.places)
         behind = (other for other in self.lineup[place + 1 :] if other in self.places)
         return next(ahead, None), next(behind, None)
 
     def expected_ahead_of(self, name: str) -> str | None:
         """Whom a vehicle will follow when the manoeuvres under way are done."""
-        plan = self.host if self.host and name in self.host.lineup else self
-        ahead = plan.lineup[: plan.lineup.index(name)]
-        return next((other for other in ahead[::-1] if other not in plan.leaving), None)
+        plan = self.host if self.host and name in self.host.lineup_places else self
+        place = plan.lineup_places[name] - 1
+        while place >= 0 and plan.lineup[place] in plan.leaving:
+            place -= 1
+        return plan.lineup[place] if place >= 0 else None
 
 
 class Beacon(NamedTuple):

@@ -15,7 +15,7 @@ from platoon_sim.codesign import (
     PlatoonDesign,
     design_local,
     form_platoons,
-    gaps,
+    response,
     verify_record,
 )
 from platoon_sim.codesign.model import B
@@ -80,7 +80,7 @@ def test_a_long_platoon_has_the_gap_bound_of_a_short_one(platoon):
 
 
 @pytest.mark.parametrize(
-    ("keys", "count", "period"),
+    ("keys", "count", "window"),
     [
         ({}, 45, 20),
         ({"link_share": 0.55}, 45, None),
@@ -89,18 +89,20 @@ def test_a_long_platoon_has_the_gap_bound_of_a_short_one(platoon):
         ({"topology": "two-predecessors-leader"}, 125, 60),
     ],
 )
-def test_far_inputs_share_a_simulation_only_where_responses_die_out(
-    monkeypatch, keys, count, period
+def test_a_window_stands_for_the_platoon_only_where_responses_die_out(
+    monkeypatch, keys, count, window
 ):
     settings, draw = DesignSettings(**keys), random.Random(1)
     kinds = design_local(settings, 3, 0.25), design_local(settings, 2, 0.5)
     design = PlatoonDesign.form({f"v{n}": draw.choice(kinds) for n in range(count)}, settings)
-    response = gaps.Response(design.parts, 0, 0, 0)
-    shared, periods = response.apart, [p for p in gaps._PERIODS if 2 * p < count]
-    assert next((p for p in periods if response._in_turns(p) is not None), None) == period
+    windowed = response.Response(design.parts, 0, 0, 0)
+    assert (windowed._reach and sum(windowed._reach) + 1) == window
 
-    monkeypatch.setattr(gaps, "_PERIODS", ())
-    assert shared == pytest.approx(gaps.Response(design.parts, 0, 0, 0).apart, abs=2e-5)
+    monkeypatch.setattr(response, "_WINDOWS", ())
+    whole = response.Response(design.parts, 0, 0, 0)
+    assert windowed.apart == pytest.approx(whole.apart, abs=2e-5)
+    weights = np.array([draw.uniform(-1, 1) for _ in range(count)])
+    assert windowed.together(weights) == pytest.approx(whole.together(weights), abs=1e-4)
 
 
 @pytest.mark.parametrize("dynamics", [1, 2])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigvals_banded
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array, eye_array, issparse
 from scipy.sparse.csgraph import connected_components
 
 from platoon_sim.codesign.dissipativity.blocks import Array
@@ -16,6 +16,7 @@ _GOLDEN = (3 - 5**0.5) / 2
 _TIME_STEP = 0.15  # of the fastest time constant
 _MOST_TIME_STEPS = 50_000
 _LARGEST_DENSE = 150  # states
+_COLUMNS = 16
 
 
 def peak_gain(A: Array, B: Array, C: Array) -> float:
@@ -50,7 +51,7 @@ def resolvent_gain(A: Any) -> float:
     return _peak(gain, np.concatenate(poles))
 
 
-def peak_to_peak_gains(A: Any, B: Array, C: Array, rate: float) -> Array:
+def peak_to_peak_gains(A: Any, B: Array, C: Any, rate: float) -> Array:
     """∫|C·exp(At)·B| dt, entry by entry and within 0.3%, or ∞ if that does not die away.
 
     `rate` is about the size of the fastest pole.
@@ -59,23 +60,25 @@ def peak_to_peak_gains(A: Any, B: Array, C: Array, rate: float) -> Array:
     if size > _LARGEST_DENSE:
         A, C, identity = csr_array(A), csr_array(C), eye_array(size, format="csr")
     else:
-        A, identity = csr_array(A).toarray(), np.eye(size)
+        A, C, identity = *(M.toarray() if issparse(M) else M for M in (A, C)), np.eye(size)
     mean = identity  # of exp(At) over a step, by Taylor's series
     for order in range(8, 1, -1):
         mean = identity + A @ mean * (dt / order)
     advance, area = identity + A @ mean * dt, mean @ B * dt
+    start, steps = np.abs(area).max(), 1
     advance = advance * (abs(advance) > 1e-12)
-    start, total = np.abs(area).max(), np.zeros((C.shape[0], B.shape[1]))
-    for _ in range(0, _MOST_TIME_STEPS, 10):
-        left = np.abs(area).max()
-        if left <= 1e-5 * start:
-            return total
-        if not left < 1e9 * start:
+    while area.shape[1] < _COLUMNS:  # several steps side by side, since thin products are slow
+        area, steps = np.hstack([area, advance @ area]), 2 * steps
+        advance = advance @ advance
+        advance = advance * (abs(advance) > 1e-12)
+    total = np.zeros((C.shape[0], area.shape[1]))
+    for _ in range(0, _MOST_TIME_STEPS, steps):
+        if not 1e-5 * start < (left := np.abs(area).max()) < 1e9 * start:
             break
-        for _ in range(10):
-            total += np.abs(C @ area)
-            area = advance @ area
-    return total + np.inf
+        total += np.abs(C @ area)
+        area = advance @ area
+    gains: Array = total.reshape(len(total), steps, -1).sum(axis=1)
+    return gains if left <= 1e-5 * start else np.full_like(gains, np.inf)
 
 
 def _peak(gain: Callable[[float], float], poles: NDArray[Any]) -> float:

@@ -213,7 +213,7 @@ class Coordinator:
             head, plan = self.head, self.plan
             if head is None or len(plan.members) == 1:
                 continue
-            if self._routes.are_direct(self._length()) and len(set(plan.relays.values())) == 1:
+            if self._routes.are_direct(self._length()) and not plan.has_relays:
                 continue
             x, radio = self._whereabouts(), self.rules.scenario.radio
             reception = head.radio.reception(plan.members, max(round(radio.beacon_rate), 1))

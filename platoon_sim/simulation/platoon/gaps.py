@@ -20,7 +20,7 @@ def gap_in(
     """Between two neighbours. Those `entering` are members that are not yet in the lane."""
     following = plan.following
     base = max(following.standstill_gap, plan.guest_gaps.get(name, 0.0))
-    own, its = plan.capped[name], plan.capped[front]
+    own, its = plan.builds[name].under(plan.cap), plan.builds[front].under(plan.cap)
     _, kept, safe = _gaps_for(own, its, max(speed, 0), base, following.time_gap, rules.margins)
     if any(one not in plan.places or one in entering for one in (front, name)):
         return max(kept, safe) + JOINING_MARGIN
@@ -38,10 +38,14 @@ def depths(
 
 
 def _depths(rules: Rules, plan: Plan, speed: float, entering: Collection[str]) -> dict[str, float]:
-    depth = {plan.lineup[0]: 0.0}
+    depth, builds = {plan.lineup[0]: 0.0}, plan.builds
+    special = {*plan.guests, *plan.leaving, *plan.guest_gaps, *entering}
+    last, gap = None, 0.0
     for front, name in pairwise(plan.lineup):
-        gap = gap_in(rules, plan, front, name, speed, entering)
-        depth[name] = depth[front] + plan.builds[front].length + gap
+        pair = None if front in special or name in special else (builds[front], builds[name])
+        if pair is None or pair != last:  # along a row of like members, the gap is the same
+            last, gap = pair, gap_in(rules, plan, front, name, speed, entering)
+        depth[name] = depth[front] + builds[front].length + gap
     return depth
 
 

@@ -116,7 +116,8 @@ class Reservations:
         application = booking.application
         if not self._stands(booking, application):
             return None
-        return application if members in (None, self.with_members(application).members) else None
+        is_as_asked = members is None or members == self.with_members(application).members
+        return application if is_as_asked else None
 
     def require_space(self, application: Application) -> None:
         """One that comes in line holds no slot, so the platoon may have filled up meanwhile."""
@@ -218,15 +219,14 @@ class Reservations:
             return
         self._room_for = facts
         depth = gaps.depths(self._rules, frame, speed, self._entering)
-        neighbours = set(pairwise(frame.lineup))
-        for front, name in pairwise(plan.members):
-            pair = {front, name}
-            is_plain = (front, name) in neighbours and pair.isdisjoint(
-                [*plan.leaving, *self._entering]
-            )
-            is_wide = (plan.host or not is_plain) and pair <= depth.keys() and name not in unaware
-            room = depth[name] - depth[front] - plan.builds[front].length if is_wide else 0.0
-            coordinator.slots.set_room(name, room)
+        neighbours, moving = set(pairwise(frame.lineup)), {*plan.leaving, *self._entering}
+        rooms = {
+            name: depth[name] - depth[front] - plan.builds[front].length
+            for front, name in pairwise(plan.members)
+            if plan.host or (front, name) not in neighbours or front in moving or name in moving
+            if front in depth and name in depth and name not in unaware
+        }
+        coordinator.slots.set_rooms(rooms)
 
     def _reserve(self, booking: _Booking, offered: Plan) -> None:
         coordinator, application = self._coordinator, booking.application
@@ -251,8 +251,8 @@ class Reservations:
 
     def _stands(self, booking: _Booking, application: Application) -> bool:
         """Is the booking still for the same attempt and the same vehicles, who have their slots?"""
-        old, lineup = booking.application, self._coordinator.plan.lineup
-        has_slots = application.is_in_line or set(lineup).issuperset(application.members)
+        old, lineup = booking.application, self._coordinator.plan.lineup_places
+        has_slots = application.is_in_line or application.builds.keys() <= lineup.keys()
         return has_slots and (old.attempt, old.members) == (
             application.attempt,
             application.members,
@@ -309,9 +309,8 @@ class Reservations:
 
     def _drop_guests(self, names: set[str]) -> None:
         plan = self._coordinator.plan
-        lineup = tuple(name for name in plan.lineup if name in plan.places or name not in names)
-        if lineup != plan.lineup and self._coordinator.head:
-            self._coordinator.publish(lineup=lineup)
+        if (dropped := names.intersection(plan.guests)) and self._coordinator.head:
+            self._coordinator.publish(lineup=tuple(n for n in plan.lineup if n not in dropped))
 
     def _tell_refusal(self, application: Application, refusal: Rejected | Aborted) -> None:
         code = self._coordinator.plan.code

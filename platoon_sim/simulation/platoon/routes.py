@@ -22,8 +22,6 @@ class Routes:
         self._radio = radio
         self._names: list[str] = []
         self._measured = np.zeros((0, 0))  # by receiver and sender; NaN where there is no count
-        self._ages = np.zeros((0, 0))  # that the last routes were found on
-        self._relays: list[int] = []
         self._curve = np.transpose(radio.loss_by_distance or [(0, 0)])
 
     def are_direct(self, length: float) -> bool:
@@ -47,12 +45,12 @@ class Routes:
             is_hop | np.eye(len(x), k=-1, dtype=bool)
         )
         places = {name: place for place, name in enumerate(names)}
+        relays = list(range(len(names) - 1))  # the member ahead is always a hop
         for receiver, sender in present.items():
-            if receiver in places and sender in places:
+            if receiver in places and sender in places and ages[places[receiver], places[sender]]:
                 ages[places[receiver], places[sender]] *= _LOYALTY
-        if not np.array_equal(ages, self._ages):
-            self._ages, self._relays = ages, _last_hops(ages)
-        return {name: names[relay] for name, relay in zip(names[1:], self._relays, strict=True)}
+                relays[places[receiver] - 1] = places[sender]
+        return dict(zip(names[1:], (names[hop] for hop in _last_hops(ages, relays)), strict=True))
 
     def _survey(self, x: Mapping[str, float]) -> tuple[Array, Array]:
         """The distance and the reception, by receiver and sender."""
@@ -72,12 +70,22 @@ class Routes:
         return rounds + (1 - reception) / reception
 
 
-def _last_hops(ages: Array) -> list[int]:
-    """Of the quickest way from the head to each follower. An age of zero is no hop."""
+def _last_hops(ages: Array, relays: list[int]) -> list[int]:
+    """Of the quickest way from the head to each follower. An age of zero is no hop.
+
+    It starts from some routes, and takes into the graph only the hops that would shorten one.
+    """
     graph: nx.DiGraph[int] = nx.DiGraph()
-    graph.add_node(0)
-    receivers, senders = np.nonzero(ages)
-    hops = senders.tolist(), receivers.tolist(), ages[receivers, senders].tolist()
-    graph.add_weighted_edges_from(zip(*hops, strict=True))
-    before, _ = nx.dijkstra_predecessor_and_distance(graph, 0)
-    return [before[place][0] for place in range(1, len(ages))]
+    while True:
+        totals = [0.0]
+        for receiver, sender in enumerate(relays, 1):
+            totals.append(totals[sender] + ages.item(receiver, sender))
+        offers = np.where(ages, ages + totals, np.inf)
+        shorter = np.flatnonzero(offers.min(axis=1) < np.array(totals) - 1e-9).tolist()
+        if not shorter:
+            return relays
+        hops = [*zip(shorter, offers[shorter].argmin(axis=1).tolist(), strict=True)]
+        hops = hops if graph else [*enumerate(relays, 1), *hops]
+        graph.add_weighted_edges_from((j, i, ages.item(i, j)) for i, j in hops)
+        before, _ = nx.dijkstra_predecessor_and_distance(graph, 0)
+        relays = [before[place][0] for place in range(1, len(ages))]

@@ -79,11 +79,10 @@ class States:
             self.auditor.close(code)
             self._touched[code] = rewires or self._touched.get(code, False)
 
-    def hold(self, trip: Trip, plan: Plan | None) -> None:
+    def hold(self, trip: Trip, plan: Plan | None, *, is_rewired: bool = True) -> None:
         """Before a vehicle takes up a plan, or none."""
         old = trip.plan
-        has_same_relays = old and plan and (old.relays is plan.relays or old.relays == plan.relays)
-        if not (old and plan and has_same_relays and old.is_wired_like(plan)):
+        if is_rewired or (old and plan and old.relays.get(trip.name) != plan.relays.get(trip.name)):
             for changed in filter(None, (old, plan)):
                 self.touch(changed.code, rewires=True)
         if old and not (plan and plan.code == old.code):

@@ -1,6 +1,5 @@
 """The live graph of links, and its history."""
 
-import functools
 from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import networkx as nx
 
 from platoon_sim.codesign import PlatoonDesign
+from platoon_sim.codesign.certificate import Member
 from platoon_sim.laws import BASELINES
 from platoon_sim.simulation.clock import Clock
 from platoon_sim.simulation.world.trip import Trip
@@ -43,16 +43,17 @@ class Topology:
     def show(self, platoon: str, members: Sequence[Trip], design: PlatoonDesign | None) -> None:
         """The links that these vehicles now listen on."""
         leader, rows = _leader_of(platoon), {trip.name: trip.row for trip in members}
-        links = _designed_links(design, leader) if design else _baseline_links(members)
+        parts = design.parts if design else _baseline_links(members)
         if design:
             self.add(leader, "leader")
         for trip in members:
             assert trip.plan
-            own, head = links[trip.name], trip.plan.head
+            part, head = parts[trip.name], trip.plan.head
             relay = trip.plan.relays.get(trip.name, head)
-            in_force = platoon, own, relay, head, [_medium(trip, rows.get(name)) for name in own]
+            in_force = platoon, part, relay, head, trip.state.ahead, trip.state.beside
             if in_force == self._shown.get(trip.name):
                 continue
+            own = _designed_links(trip.name, part, leader) if isinstance(part, Member) else part
             senders = {
                 sender: link | {"platoon": platoon, "medium": _medium(trip, rows.get(sender))}
                 for sender, link in own.items()
@@ -113,18 +114,14 @@ def _leader_of(platoon: str) -> str:
     return f"leader of {platoon}"
 
 
-@functools.lru_cache(maxsize=16)
-def _designed_links(design: PlatoonDesign, leader: str) -> dict[str, Senders]:
-    """For each member: its senders, and itself with its own gain."""
-    mixing = design.mixing()
-    links: dict[str, Senders] = {}
-    for name, member in design.parts.items():
-        gains, mix = member.gains(name), mixing[name]
-        links[name] = {j: {"gain": gain, "mix": mix.get(j, 0.0)} for j, gain in gains.items()}
-        for sender, share in member.link_shares.items():
-            links[name][sender]["share"] = share
-        if member.leader_share > 0:
-            links[name][leader] = {"share": member.leader_share}
+def _designed_links(name: str, member: Member, leader: str) -> Senders:
+    """Its senders, and itself with its own gain."""
+    mix = member.mixing(name)
+    links = {j: {"gain": gain, "mix": mix.get(j, 0.0)} for j, gain in member.gains(name).items()}
+    for sender, share in member.link_shares.items():
+        links[sender]["share"] = share
+    if member.leader_share > 0:
+        links[leader] = {"share": member.leader_share}
     return links
 
 

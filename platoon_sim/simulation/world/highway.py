@@ -59,14 +59,17 @@ class Highway:
         """Those that follow the same plan, front to back, or else itself."""
         return self.states.members_of(trip.plan.code) if trip.plan else [trip]
 
+    def is_passed_on(self, seat: int, number: int) -> bool:
+        """Did one round of beacons have this seat's slot, and is that not yet long past?"""
+        sent = self.channel.tick_of(number) * self.fleet.step
+        return bool(self.fleet.published_slot(seat, number).time == sent)
+
     def published(self, plan: Plan, number: int, name: str) -> Fix | None:
         """A member's slot as its head sent it in one round, if the members still pass that on."""
-        shelves = self.fleet.published[plan.seats[name]]
-        shelf = number % len(shelves)
-        slot = shelves[shelf]
-        if slot.time < 0 or self.scenario.ticks(slot.time) != self.channel.tick_of(number):
+        if not self.is_passed_on(plan.seats[name], number):
             return None
-        speed = self.fleet.published[plan.seats[plan.head]][shelf].v
+        slot = self.fleet.published_slot(plan.seats[name], number)
+        speed = self.fleet.published_slot(plan.seats[plan.head], number).v
         x = slot.x - plan.following.law_headway * speed * plan.places[name]
         return Fix((x, slot.v, slot.a), slot.time)
 

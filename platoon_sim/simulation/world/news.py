@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from platoon_sim.simulation.knowledge import Plan
@@ -59,11 +60,11 @@ class Notice:
         highway, reach = self.highway, self.highway.scenario.radio.range
         low, high = sorted((sender.x, receiver.x))
         plans = [plan for plan in (receiver.plan, sender.plan) if plan]
-        if not (high - low > reach or any(len(set(plan.relays.values())) > 1 for plan in plans)):
+        if not (high - low > reach or any(plan.has_relays for plan in plans)):
             return None
         for row in reversed(highway.fleet.within(sender.x, reach)):
             trip = highway.by_row[row]
-            is_on_the_way = low < trip.x < high and any(trip.name in plan.places for plan in plans)
+            is_on_the_way = low < trip.state.x < high and any(trip.name in p.places for p in plans)
             if is_on_the_way and highway.channel.hears(trip, sender, number):
                 return trip
         return None
@@ -75,35 +76,29 @@ class Announcement:
     def __init__(self, highway: Highway, plan: Plan, is_current: Callable[[], bool]) -> None:
         self._highway, self._plan, self._is_current = highway, plan, is_current
         self._since = {plan.head: highway.fleet.tick}  # for each that repeats it
-        self._waiting = dict.fromkeys(name for name in plan.lineup if name != plan.head)
+        self._waiting = {  # with those from whom each would hear it
+            name: {plan.relays[name], front} for front, name in pairwise(plan.members)
+        } | {name: {plan.head, *filter(None, plan.members_around(name))} for name in plan.guests}
 
     def __call__(self, number: int) -> bool:
         highway, channel = self._highway, self._highway.channel
         if not self._is_current():
             return False
         sent = channel.tick_of(number)
-        for name in list(self._waiting):
+        speaking = {name for name, since in self._since.items() if since <= sent}
+        near = [name for name, senders in self._waiting.items() if not senders.isdisjoint(speaking)]
+        for name in sorted(near, key=self._plan.lineup_places.__getitem__):
             receiver, heard = highway.trips[name], -1
-            for sender in self._senders_to(name):
-                trip = highway.trips[sender]
-                if self._since.get(sender, sent + 1) <= sent and channel.hears(
-                    receiver, trip, number
-                ):
+            for sender in self._waiting[name] & speaking:
+                if channel.hears(receiver, trip := highway.trips[sender], number):
                     heard = max(heard, highway.fleet.packet(trip.row, number).round)
             if heard >= 0:
                 channel.hand_over("plan", receiver, partial(self._arrive, receiver, heard))
         return bool(self._waiting)
 
-    def _senders_to(self, name: str) -> Iterator[str]:
-        plan = self._plan
-        if name in plan.relays:
-            yield from {plan.relays[name], plan.members[plan.places[name] - 1]}
-        else:
-            yield from filter(None, (plan.head, *plan.members_around(name)))
-
     def _arrive(self, receiver: Trip, number: int) -> None:
         plan, name = self._plan, receiver.name
-        if name in plan.places and not self._highway.published(plan, number, name):
+        if name in plan.places and not self._highway.is_passed_on(plan.seats[name], number):
             return  # too late to be of use
         self._waiting.pop(name, None)
         receiver.vehicle.hear_plan(plan, number)

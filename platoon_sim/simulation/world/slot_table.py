@@ -22,6 +22,7 @@ class SlotTable:
     def __init__(self, highway: Highway) -> None:
         self._highway, self._fleet = highway, highway.fleet
         self._seats: dict[str, int] = {}
+        self._widened: set[str] = set()
         self._code, self._law_headway = NOBODY, 0.0
         self._is_tracked = True  # the members steer by their slots, and not by the vehicle ahead
 
@@ -93,8 +94,13 @@ class SlotTable:
         for name, relay in relays.items():
             self._seat(name).relay = self._seats[relay]
 
-    def set_room(self, name: str, gap: float) -> None:
-        self._seat(name).room = gap
+    def set_rooms(self, gaps: Mapping[str, float]) -> None:
+        """The gaps that manoeuvres need ahead of some members. All others keep their usual one."""
+        for name in self._widened & self._seats.keys():
+            self._seat(name).room = 0.0
+        for name, gap in gaps.items():
+            self._seat(name).room = gap
+        self._widened = set(gaps)
 
     def move_to(self, name: str, motion: Motion) -> None:
         """Move a slot to its vehicle. It then makes its way back."""

@@ -46,6 +46,25 @@ def _terms(design: PlatoonDesign) -> dict[str, dict[str, Term]]:
     }
 
 
+def _terms_of(plan: Plan, name: str) -> dict[str, Term]:
+    """A baseline finds the member ahead in its one link."""
+    if plan.design:
+        return _terms(plan.design)[name]
+    place = plan.places[name]
+    return dict.fromkeys(plan.members[max(place - 1, 0) : place + 1], Term(_NO_GAIN, 0, 0))
+
+
+def _is_wired_alike(old: Plan, new: Plan, name: str) -> bool:
+    """Has a member the same terms, on the same seats? A head has all seats to look after."""
+    if (old.design, old.seats) == (new.design, new.seats):  # quick if they are one
+        return True
+    if name == new.head or (terms := _terms_of(new, name)) != _terms_of(old, name):
+        return False
+    return all(old.seats.get(j) == new.seats[j] for j in terms) and (
+        old.seats[old.head] == new.seats[new.head]
+    )
+
+
 class Tracker:
     """It follows one version of a plan, or none."""
 
@@ -65,8 +84,8 @@ class Tracker:
         state, name, old = self._state, self._trip.name, self._trip.plan
         place, seat = plan.places[name], plan.seats[name]
         is_new = old is None or old.seats[name] != seat or (old.head == name) != (place == 0)
-        is_rewired = is_new or not (old and old.is_wired_like(plan))
-        self._highway.states.hold(self._trip, plan)
+        is_rewired = old is None or is_new or not _is_wired_alike(old, plan, name)
+        self._highway.states.hold(self._trip, plan, is_rewired=is_rewired)
         state.rank = place + 1
         if is_new:
             self._take_seat(plan)
@@ -180,12 +199,8 @@ class Tracker:
         slot.jerk, slot.command = seat.slot.jerk, seat.slot.command
 
     def _wire(self, plan: Plan) -> None:
-        state, name, place = self._state, self._trip.name, plan.places[self._trip.name]
-        if plan.design:
-            terms = dict(_terms(plan.design)[name])
-        else:  # a baseline finds the member ahead in its one link
-            terms = dict.fromkeys(plan.members[max(place - 1, 0) : place + 1], Term(_NO_GAIN, 0, 0))
-        own = terms.pop(name)
+        state, terms = self._state, dict(_terms_of(plan, self._trip.name))
+        own = terms.pop(self._trip.name)
         state.gain.x, state.gain.v, state.gain.a = own.gain
         state.mix, state.usual_age = own.mix, own.usual_age
         self._fleet.make_room_for_links(len(terms))

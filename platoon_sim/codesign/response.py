@@ -1,0 +1,141 @@
+"""The peaks that inputs of peak 1, added to the members' jerks, can cause in the true loop.
+
+Along a long platoon an input dies out, so its response depends only on the gains in a window round
+it. A join then leaves most windows as they were, and their responses are not worked out again.
+"""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from platoon_sim.codesign.certificate import Members
+from platoon_sim.codesign.dissipativity.blocks import Array
+from platoon_sim.codesign.dissipativity.norms import peak_to_peak_gains
+from platoon_sim.codesign.load import true_gain
+from platoon_sim.codesign.staleness import Row
+
+_WINDOWS = (20, 60)  # members
+_DIED_OUT = 1e-5  # of the largest response
+
+Law = tuple[tuple[int, Row], ...]  # a member's gains, by how far ahead the sender is; its own first
+Laws = tuple[Law, ...]
+
+
+def _matrices(laws: Laws) -> tuple[Any, Any]:
+    """A and C, both sparse. Links from outside these members are left out."""
+    n = len(laws)
+    terms = [(i, i - span, *k) for i, law in enumerate(laws) for span, k in law]
+    table, place = np.array([term for term in terms if 0 <= term[1] < n]), np.arange(n)
+    receivers, senders = table[:, :2].T.astype(int)
+    rows, gains, ones = receivers.repeat(3), table[:, 2:].ravel(), np.ones(n)
+    columns, x = (3 * senders[:, None] + (0, 1, 2)).ravel(), 3 * place
+    A = (gains, 3 * rows + 2, columns), (ones, x, x + 1), (ones, x + 1, x + 2)
+    C = (gains, n + rows, columns), (-ones, place, x), (ones[1:], place[1:], x[:-1])
+    return _sparse(A, (3 * n, 3 * n)), _sparse(C, (2 * n, 3 * n))
+
+
+def _sparse(entries: Iterable[tuple[Any, Any, Any]], shape: tuple[int, int]) -> Any:
+    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+    return coo_array((values, (rows, columns)), shape)
+
+
+def _peaks(laws: Laws, inputs: Array, rate: float) -> Array:
+    """By gap or jerk, by member, and by column of `inputs`, which has each member's weights."""
+    (A, C), B = _matrices(laws), np.zeros((3 * len(laws), inputs.shape[1]))
+    B[2::3] = inputs
+    return peak_to_peak_gains(A, B, C, rate).reshape(2, *inputs.shape)
+
+
+@lru_cache(maxsize=4096)
+def _window(laws: Laws, weights: Row, rate: float) -> Array:
+    return _peaks(laws, np.c_[list(weights)], rate)[..., 0]
+
+
+@lru_cache(maxsize=4096)
+def _rounded(law: Law) -> Law:
+    """Like members differ by the solver's tolerance, which is far below that of the integrals."""
+    return tuple((span, tuple(float(f"{k:.6g}") for k in gain)) for span, gain in law)
+
+
+@lru_cache(maxsize=1024)
+def _fastest_pole(own: Row) -> float:
+    return float(np.abs(np.linalg.eigvals([(0, 1, 0), (0, 0, 1), own])).max())
+
+
+class Response:
+    """Rows are each member's gap, the head's being zero, and then each member's jerk."""
+
+    def __init__(self, members: Members, headway: float, mass_error: float, lag_error: float):
+        self.count = n = len(members)
+        self.scale = c = (1 + mass_error) * (1 + lag_error)  # of all that a member asks for
+        self._headway = headway
+        place, laws = {name: i for i, name in enumerate(members)}, []
+        for i, m in enumerate(members.values()):
+            own = true_gain(m.own_gain, m.local.lag, mass_error, lag_error)
+            links = [(i - place[j], (c * x, c * v, c * a)) for j, (x, v, a) in m.link_gains.items()]
+            laws.append(_rounded(((0, own), *links)))
+        self._laws = tuple(laws)
+        self._rate = max(_fastest_pole(law[0][1]) for law in laws)
+        windowed = self._in_windows()
+        self._reach = windowed[0] if windowed else None
+        gains = windowed[1] if windowed else _peaks(self._laws, np.eye(n), self._rate)
+        self.apart = _rows(gains, np.eye(n))  # a column for an input at each member
+
+    def _in_windows(self) -> tuple[tuple[int, int], Array] | None:
+        """How many members an input reaches, ahead and behind, and its peaks there.
+
+        None if no window will do: a response must die out along a stretch that no link spans.
+        """
+        n, spans = self.count, {span for law in self._laws for span, _ in law}
+        for size in (size for size in _WINDOWS if 2 * size < n):
+            ahead = size // 2 if min(spans) else 0
+            behind, gains = size - 1 - ahead, np.zeros((2, n, n))
+            for i, start, stop in self._stretches(ahead, behind):
+                unit = (0.0,) * (i - start) + (1.0,) + (0.0,) * (stop - i - 1)
+                gains[:, start:stop, i] = _window(self._laws[start:stop], unit, self._rate)
+            place = np.c_[:n] - np.r_[:n] + ahead
+            is_edge = (place < -min(spans)) | (place >= size - 1 - max(spans))
+            if (gains * is_edge).max() <= _DIED_OUT * gains.max() < np.inf:
+                return (ahead, behind), gains
+        return None
+
+    def _stretches(self, ahead: int, behind: int) -> list[tuple[int, int, int]]:
+        n = self.count
+        return [(i, max(i - ahead, 0), min(i + behind + 1, n)) for i in range(n)]
+
+    def together(self, weights: Array, moves_slots: bool = False) -> Array:
+        """For one input that each member gets with its weight, smoothed as its slot is."""
+        direct = weights + moves_slots
+        if self._headway and weights.any():  # otherwise smoothing keeps a peak of 1
+            return self._smoothed(weights, direct)
+        if self._reach is None:
+            return _rows(_peaks(self._laws, weights[:, None], self._rate)[..., 0], direct)
+        each = tuple(weights.tolist())
+        gains = [
+            _window(self._laws[start:stop], each[start:stop], self._rate)[:, i - start]
+            for i, start, stop in self._stretches(*self._reach[::-1])
+        ]
+        return _rows(np.transpose(gains), direct)
+
+    def _smoothed(self, weights: Array, direct: Array) -> Array:
+        """The head has the input itself. For each of the others, a further state lags behind it."""
+        n, h, (A, C) = self.count, self._headway, _matrices(self._laws)
+        feed = np.eye(3 * n)[:, 2::3] * weights
+        slots = np.vstack([feed, (np.eye(n - 1, n) - np.eye(n - 1, n, k=1)) / h])
+        A = np.hstack([np.pad(A.toarray(), ((0, n - 1), (0, 0))), slots[:, 1:]])
+        C = np.hstack([C.toarray(), (np.eye(2 * n, n, k=-n) * direct)[:, 1:]])
+        gains = peak_to_peak_gains(A, slots[:, :1], C, max(self._rate, 1 / h))
+        return _rows(gains.reshape(2, n), direct * (np.arange(n) == 0))
+
+    def slots_pull(self) -> float:
+        """What a slot's jerk adds to its member's error. Only under a headway is it fed forward."""
+        return self.scale - 1 if self._headway else -1.0
+
+
+def _rows(peaks: Array, direct: Array) -> Array:
+    """With the part of the input that goes straight into the jerks."""
+    gaps, jerks = peaks
+    return np.concatenate([np.zeros_like(gaps[:1]), gaps[1:], jerks + np.abs(direct)])
