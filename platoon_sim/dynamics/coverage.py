@@ -42,7 +42,8 @@ def _tally_member(cars: Records, links: Records, seats: Records, row: int, world
         car.start_error = 0.0
     if car.front != NOBODY:
         _note_peak(tally.leader_peak, leader.a, leader.jerk, period)
-    if not (car.steps_overridden or car.outage_until > world.tick or car.shade >= 1):
+    is_deaf = car.outage_until > world.tick or max(car.shade, world.loss) >= 1
+    if not (car.steps_overridden or is_deaf):
         tally.time_covered += period
         tally.time_bounded += with_gaps * _is_bounded(cars, links, row, seat, world)
     car.steps_overridden = 0.0
