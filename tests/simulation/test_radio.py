@@ -115,8 +115,8 @@ def test_a_platoon_that_has_parted_meanwhile_takes_nobody_on_across_its_own_rear
 
 def test_a_platoon_that_the_radio_cannot_hold_together_is_reported():
     summary = run_of(duration=6, radio={"loss": 1}, platoons=[platoon()]).summary
-    assert summary.partings == 4
-    assert "too poor to hold a platoon together, first at 3.0 s" in summary.warnings[0]
+    assert (summary.partings, summary.certificate.coverage) == (4, 0)
+    assert "parted because its radio was silent, first at 3.0 s" in summary.warnings[0]
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -89,7 +89,7 @@ def narrow_window(
 def lost_contact(events: Iterable[Event]) -> Iterator[str]:
     if times := [time for time, kind, *_ in events if kind in ("silence", "unheard")]:
         yield (
-            f"the radio was too poor to hold a platoon together, first at {times[0]:.1f} s; "
+            f"a platoon parted because its radio was silent, first at {times[0]:.1f} s; "
             "the certificate and the spacing errors are those of the parts"
         )
 
