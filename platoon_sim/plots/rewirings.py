@@ -23,11 +23,16 @@ class Rewiring(NamedTuple):
     after: list[Link]
 
     @property
-    def only_routes(self) -> bool:
+    def relinked(self) -> set[str]:
+        """The vehicles with other links, and not just another route."""
         before, after = (
             [link._replace(via=None) for link in links] for links in (self.before, self.after)
         )
-        return not rewired(before, after)
+        return rewired(before, after)
+
+    @property
+    def only_routes(self) -> bool:
+        return not self.relinked
 
 
 @dataclass

@@ -8,6 +8,7 @@ from platoon_sim.table import Described
 
 FORMAT = 2
 
+USELESS_BOUND = 1000  # m
 _TRAFFIC = 50  # vehicles
 
 
@@ -175,12 +176,14 @@ def stability_in_words(summary: Summary) -> dict[str, str]:
     rows = {}
     if proof := summary.certificate:
         load = "infinite" if proof.link_load is None else f"{proof.link_load:.2f}"
-        rows["Link load"] = f"{load} at most; below 1, errors die out along the platoon"
+        rows["Link load"] = f"{load} at most; below 1, the links pass on less error than they get"
         rows["Coverage"] = f"{_share(proof.coverage)} of the time had no limit, filter or outage"
     if proof and proof.max_spacing_error is not None:
         reached = f"the run reached {proof.max_spacing_error:.2f} m"
         if proof.gap_bound_metres is None:
             rows["Gap bound"] = f"none; {reached}"
+        elif proof.gap_bound_metres > USELESS_BOUND:
+            rows["Gap bound"] = f"over {USELESS_BOUND} m, and so of no use; {reached}"
         else:
             bound = f"{proof.gap_bound_metres:.2f} m plus noise, at a jerk of {proof.jerk:.1f} m/s³"
             is_sheltered = summary.audit and summary.audit.causes.get("slipstream")

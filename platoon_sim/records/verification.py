@@ -11,7 +11,7 @@ from platoon_sim import codesign
 from platoon_sim.records.folder import DESIGNS, SCENARIO, SUMMARY
 from platoon_sim.records.reading import load_designs, load_saved_scenario, load_summary
 from platoon_sim.records.summary import Summary
-from platoon_sim.scenario.conditions import OF_THE_PLATOON, conditions_of
+from platoon_sim.scenario.conditions import OF_THE_PLATOON, SURE_RANGE, conditions_of
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,8 @@ def _other_conditions(record: dict[str, Any], conditions: codesign.Conditions) -
         return
     given = codesign.Conditions.model_validate(record["conditions"])
     for key, value in conditions:
-        if key not in OF_THE_PLATOON and getattr(given, key) != value:
+        is_whole_range = key == "range" and math.isclose((given.range or 0) * SURE_RANGE, value)
+        if key not in OF_THE_PLATOON and getattr(given, key) != value and not is_whole_range:
             yield f"conditions.{key} is {getattr(given, key)}, but {SCENARIO} gives {value}"
 
 

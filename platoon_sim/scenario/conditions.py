@@ -6,6 +6,7 @@ from platoon_sim.scenario.schema import Schema
 from platoon_sim.scenario.tables import MOST_DEVIATIONS, Flow, Following, Platoon, Vehicle
 
 _JERK_HOLD = 0.1  # s between the commands to the slots
+SURE_RANGE = 0.97  # of the radio's, that routes count on: a vehicle may be a little off its slot
 # The other conditions follow from the radio and the physics alone.
 OF_THE_PLATOON = {"spacing", "radar_reaches", "headway"}
 
@@ -27,6 +28,7 @@ def conditions_of(
     following = following or Following()
     tables = scenario.radio.model_dump() | scenario.physics.model_dump()
     keys = {key: value for key, value in tables.items() if key in Conditions.model_fields}
+    keys["range"] *= SURE_RANGE
     keys["beacon_period"] = max(1 / scenario.radio.beacon_rate, scenario.step)
     for key in ("delay", "radar_delay", "beacon_period"):
         keys[key] = round(scenario.ticks(keys[key]) * scenario.step, 9)

@@ -116,9 +116,12 @@ class Plan:
         return {name: place for place, name in enumerate(self.lineup)}
 
     @cached_property
-    def has_relays(self) -> bool:
-        """Does any member hear the head only through another?"""
-        return len(set(self.relays.values())) > 1
+    def most_relays(self) -> int:
+        """On the route from the head to any one member."""
+        hops = {self.head: 0}
+        for name in self.members[1:]:
+            hops[name] = hops.get(self.relays.get(name, self.head), 0) + 1
+        return max(*hops.values(), 1) - 1
 
     @cached_property
     def cap(self) -> float:

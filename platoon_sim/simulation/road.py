@@ -52,7 +52,8 @@ class Road:
     def name_of(self, track: int, x: float, *, is_exit: bool = False) -> str:
         """`is_exit` says which ramp a lane is named after, if it lies on two."""
         strip = self.strips[track]
-        ramp = (strip.off_ramp if is_exit else None) or strip.ramp
+        leads_off = is_exit and strip.off_ramp and (strip.ramp or x >= strip.off_ramp.start)
+        ramp = strip.off_ramp if leads_off else strip.ramp
         if ramp is None and x < strip.start:
             ramp = strip.on_ramp
         if ramp:

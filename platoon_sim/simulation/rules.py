@@ -9,6 +9,7 @@ from platoon_sim.dynamics.motion import Motion
 from platoon_sim.dynamics.parameters import Build, builds_in, world_of, worst_of
 from platoon_sim.dynamics.safety import Brakes
 from platoon_sim.scenario import Scenario
+from platoon_sim.simulation.knowledge import Plan
 from platoon_sim.simulation.policies.policy import Policy
 from platoon_sim.simulation.road import Road
 
@@ -41,6 +42,10 @@ class Rules:
         losses = np.interp(distances, *np.transpose(radio.loss_by_distance or [(0, 0)]))
         self.reach = float(distances[losses <= losses.min() + _FADED].max())  # of a good link
         self._builds = builds_in(scenario)
+
+    def relaying(self, plan: Plan) -> float:
+        """Seconds that its relays may add to an answer: each is allowed a second try."""
+        return 2 * self.round_trip * plan.most_relays
 
     def worst_of(self, length: float) -> Build:
         """A stranger behind: the longest lag and the weakest brakes among the types so long."""

@@ -15,6 +15,7 @@ from platoon_sim.plots.figures.lines import draw_by_platoon, mark_collisions
 from platoon_sim.plots.figures.thinning import thinned
 from platoon_sim.plots.style import INK, MUTED, TARMAC
 from platoon_sim.records.run import Run
+from platoon_sim.records.summary import USELESS_BOUND
 
 _LEFT, _RIGHT, _ABOVE, _BELOW = 46.0, 16.0, 26.0, 40.0  # points around each chart
 _LEAST_ERROR = 0.05  # m; a finer scale would blow noise up
@@ -83,6 +84,8 @@ def _draw_errors(run: Run, ax: Axes, playback: Playback) -> None:
         note = "not certified"
     elif certificate is None or bound is None:
         note = "no bound"
+    elif bound > USELESS_BOUND:
+        note = "no bound of any use"
     else:
         far = bound > _FAR_BOUND * reach
         height = _break_axis(ax, reach, bound) if far else bound

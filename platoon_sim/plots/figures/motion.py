@@ -74,7 +74,8 @@ def plot_relative_positions(
     ever_near = curves.rows.filter(pl.col("value").is_not_null().any().over("vehicle"))
     add_key(ax, draw_by_platoon(run, ax, ever_near))
     mark_collisions(run, ax, curves.rows)
-    remark(ax, curves.note)
+    is_cropped = len(ever_near) < len(curves.rows)
+    remark(ax, curves.note, f"Only those within {_NEARBY:g} m" if is_cropped else "")
     return ax
 
 

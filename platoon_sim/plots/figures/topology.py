@@ -77,7 +77,7 @@ def draw_rewiring(run: Run, ax: Axes | None, change: Rewiring) -> Axes:
             f"After, at {time:.1f} s: {event}{work}", platoons_of(run, after, time), after, solved
         ),
     ]
-    return _draw(run, ax, rows, rewired(before, after))
+    return _draw(run, ax, rows, change.relinked or rewired(before, after))
 
 
 def _draw(run: Run, ax: Axes | None, rows: list[_Row], changed: Collection[str]) -> Axes:

@@ -184,7 +184,7 @@ def _give_notice(me: Vehicle, plan: Plan, *, must: bool) -> Steps[None]:
     if me.coordinator:
         return decide(me)
     try:
-        yield from me.radio.ask(plan.relays[name], plan.code, "leave", decide)
+        yield from me.radio.ask(plan.relays[name], plan, "leave", decide)
     except Aborted:
         if not must:
             raise

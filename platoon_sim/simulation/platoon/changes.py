@@ -102,7 +102,7 @@ class Changes:
 
     def _await_acknowledgements(self) -> Steps[None]:
         coordinator = self._coordinator
-        deadline = self._clock.wait(coordinator.rules.patience)
+        deadline = self._clock.wait(coordinator.patience)
         while self._head and (missing := coordinator.unacknowledged()):
             if deadline.processed:
                 raise Aborted(f"{missing[0]} does not acknowledge the plan")

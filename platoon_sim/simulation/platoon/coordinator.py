@@ -49,6 +49,11 @@ class Coordinator:
     def speed(self) -> float:
         return max(self.slots.motion(self.plan.head)[1], 0.0)
 
+    @property
+    def patience(self) -> float:
+        """How long it waits for an answer from any member or guest."""
+        return self.rules.patience + self.rules.relaying(self.plan)
+
     def publish(self, newcomers: Mapping[str, Fix] | None = None, **changes: Any) -> None:
         """Make the next version. `newcomers` are where the slots of new members begin."""
         head, old = self.head, self.plan
@@ -74,7 +79,7 @@ class Coordinator:
             self._hand_over(head)
             return
         self._acknowledged[head.name] = plan.version
-        head.radio.announce(plan, lambda: self.plan is plan and not self.is_retired)
+        head.radio.announce(plan, lambda: None if self.is_retired else self.plan)
         head.follow(plan)
         self.reservations.tend()
 
@@ -104,7 +109,7 @@ class Coordinator:
     def miss(self, name: str, seat: int) -> None:
         """A member has not been heard. If none has, the fault may be its own: it waits longer."""
         silence, followers = self.rules.scenario.radio.silence, self.plan.members[1:]
-        if self.plan.seats.get(name) == seat:
+        if self.plan.seats.get(name) == seat and self.slots.silence_of(name) >= silence - 1e-9:
             least = min(map(self.slots.silence_of, followers))
             if least < silence / 2 or self.slots.silence_of(name) >= 2 * silence:
                 since = f"for {self.slots.silence_of(name):.1f} s"
@@ -213,7 +218,7 @@ class Coordinator:
             head, plan = self.head, self.plan
             if head is None or len(plan.members) == 1:
                 continue
-            if self._routes.are_direct(self._length()) and not plan.has_relays:
+            if self._routes.are_direct(self._length()) and not plan.most_relays:
                 continue
             x, radio = self._whereabouts(), self.rules.scenario.radio
             reception = head.radio.reception(plan.members, max(round(radio.beacon_rate), 1))

@@ -198,7 +198,7 @@ class Reservations:
         self._is_tending = False
 
     def _expire(self) -> None:
-        now, patience = self._clock.time, self._rules.patience
+        now, patience = self._clock.time, self._coordinator.patience
         self._entering = {name: until for name, until in self._entering.items() if until > now}
         for name, booking in list(self._bookings.items()):
             if (unaware := self._unaware(booking)) and now > booking.since + patience:

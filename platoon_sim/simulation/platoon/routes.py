@@ -7,12 +7,12 @@ import networkx as nx
 import numpy as np
 
 from platoon_sim.codesign.dissipativity.blocks import Array
+from platoon_sim.scenario.conditions import SURE_RANGE
 from platoon_sim.scenario.tables import Radio
 
 _MEMORY = 0.85  # the weight of what was known, against a second's count
 _LOYALTY = 0.75  # a hop in use counts for this share of its age, so that only a clear gain ends it
 _LEAST = 0.02  # reception that is worth an edge
-_SURE_RANGE = 0.97  # of the radio's, since a vehicle may be a little off its slot
 
 
 class Routes:
@@ -26,7 +26,7 @@ class Routes:
 
     def are_direct(self, length: float) -> bool:
         """Where distance makes no difference, no relay can help."""
-        return not self._radio.loss_by_distance and length <= _SURE_RANGE * self._radio.range
+        return not self._radio.loss_by_distance and length <= SURE_RANGE * self._radio.range
 
     def note(self, shares: Array, reporters: Sequence[bool], x: Mapping[str, float]) -> None:
         """What some members have reported of their reception from those ahead."""
@@ -40,7 +40,7 @@ class Routes:
         if self.are_direct(x[names[0]] - x[names[-1]]):
             return dict.fromkeys(names[1:], names[0])
         distances, reception = self._survey(x)
-        is_hop = np.tril((distances <= _SURE_RANGE * self._radio.range) & (reception >= _LEAST), -1)
+        is_hop = np.tril((distances <= SURE_RANGE * self._radio.range) & (reception >= _LEAST), -1)
         ages = self._age(np.maximum(reception, _LEAST)) * (
             is_hop | np.eye(len(x), k=-1, dtype=bool)
         )

@@ -34,6 +34,7 @@ class States:
         self._followers: dict[int, dict[Trip, Plan]] = defaultdict(dict)
         self._designs: dict[int, PlatoonDesign] = {}
         self._coming: dict[int, Plan] = {}  # with a final design that is not yet in force
+        self._yet_to_come: dict[int, set[str]] = defaultdict(set)  # see `_cut_short`
         self._waiting: dict[int, dict[str, list[Any]]] = {}
         self._touched: dict[int, bool] = {}  # and whether its gains or links may have changed
         self._moved: set[int] = set()  # with a lane change that has begun or ended
@@ -157,23 +158,28 @@ class States:
             self._write(code, self._designs[code], None)
 
     def _cut_short(self, code: int) -> None:
-        """A design was overtaken before all had heard of it: record how far it got."""
+        """A design was overtaken before all had heard of it: record how far it got.
+
+        A newcomer that it had yet to reach is named by the next design that has it.
+        """
         plan, state = self._coming.pop(code), self._designs.get(code)
         if state and plan.design:
+            self._yet_to_come[code] |= set(plan.design.solved) - state.parts.keys()
             solved = tuple(name for name in plan.design.solved if name in state.parts)
             self._write(code, dataclasses.replace(state, solved=solved), plan.cause)
 
     def _write(self, code: int, design: PlatoonDesign, cause: str | None) -> None:
         name, time = self._log.platoon_ids[code], self._clock.time
         heading = {"time": time, "cause": cause or "interim", "platoon": name}
-        self._log.designs.append(
-            heading | write_record(design, design.solved, bounds_gaps=bool(cause))
-        )
+        late = sorted(self._yet_to_come[code] & design.parts.keys()) if cause else []
+        self._yet_to_come[code].difference_update(late)
+        solved = list(dict.fromkeys([*late, *design.solved]))
+        self._log.designs.append(heading | write_record(design, solved, bounds_gaps=bool(cause)))
         self.faults += [f"{fault}, in platoon {name} at {time:g} s" for fault in design.faults()]
         if cause:
             self.gap_bounds.add(design.gap_bound())
-            solved = ", ".join(design.solved) or "nobody"
-            self._log.add("design", None, name, f"{cause}: solved {solved}; γ = {design.gamma:.3f}")
+            names = ", ".join(solved) or "nobody"
+            self._log.add("design", None, name, f"{cause}: solved {names}; γ = {design.gamma:.3f}")
 
     def _end_waits(self, code: int) -> None:
         for row in self._waiting.pop(code, {}).values():

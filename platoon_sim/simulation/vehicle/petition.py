@@ -105,14 +105,14 @@ class Petition:
 
     def ask(self) -> Steps[None]:
         """Request a place, and wait for the reply. Raises Rejected or Aborted."""
-        application, code = self._apply(), self.code
+        application, known = self._apply(), self.offer or self.host.plan
 
         def decide(head: Vehicle) -> Plan:
-            if not (head.coordinator and head.coordinator.plan.code == code):
+            if not (head.coordinator and head.coordinator.plan.code == known.code):
                 raise Aborted("the platoon is gone")
             return head.coordinator.reservations.book(application)
 
-        plan = yield from self._me.radio.ask(self.host.contact, code, self._kind, decide)
+        plan = yield from self._me.radio.ask(self.host.contact, known, self._kind, decide)
         if not self.is_in_line:
             self.hear_offer(plan)
 

@@ -223,7 +223,7 @@ class Vehicle:
                 plan.code,
                 "off slot",
                 lambda head: head.move_slot(name, fix, error),
-                within=self.rules.round_trip,
+                within=self.rules.round_trip,  # a slot moved to an older fix upsets those behind
             )
 
     def look_ahead(self, name: str) -> None:

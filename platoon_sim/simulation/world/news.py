@@ -27,6 +27,7 @@ class Notice:
     kind: str
     act: Callable[[Vehicle], object]
     until: int
+    renewal: int  # ticks for which each relay repeats it, at the least
     replaced: float = math.inf  # the tick from which its sender says something newer
 
     def __post_init__(self) -> None:
@@ -48,7 +49,8 @@ class Notice:
         if any(trip is receiver or channel.hears(receiver, trip, number) for trip in senders):
             channel.hand_over(self.kind, receiver, partial(self._arrive, receiver))
         elif senders and (relay := self._relay(senders[-1], receiver, number)):
-            self._since.setdefault(relay, highway.fleet.tick)
+            taken_up = self._since.setdefault(relay, highway.fleet.tick)
+            self.until = max(self.until, taken_up + self.renewal)
         return self.until >= 0
 
     def _arrive(self, receiver: Trip) -> None:
@@ -60,7 +62,7 @@ class Notice:
         highway, reach = self.highway, self.highway.scenario.radio.range
         low, high = sorted((sender.x, receiver.x))
         plans = [plan for plan in (receiver.plan, sender.plan) if plan]
-        if not (high - low > reach or any(plan.has_relays for plan in plans)):
+        if not (high - low > reach or any(plan.most_relays for plan in plans)):
             return None
         for row in reversed(highway.fleet.within(sender.x, reach)):
             trip = highway.by_row[row]
@@ -71,10 +73,13 @@ class Notice:
 
 
 class Announcement:
-    """A plan, for all in its lineup. It comes with the slots of the round that it is heard in."""
+    """A plan, for all in its lineup. It comes with the slots of the round that it is heard in.
 
-    def __init__(self, highway: Highway, plan: Plan, is_current: Callable[[], bool]) -> None:
-        self._highway, self._plan, self._is_current = highway, plan, is_current
+    Relays pass it on until they hear a newer one, or a far member might never get any.
+    """
+
+    def __init__(self, highway: Highway, plan: Plan, newest: Callable[[], Plan | None]) -> None:
+        self._highway, self._plan, self._newest = highway, plan, newest
         self._since = {plan.head: highway.fleet.tick}  # for each that repeats it
         self._waiting = {  # with those from whom each would hear it
             name: {plan.relays[name], front} for front, name in pairwise(plan.members)
@@ -82,12 +87,15 @@ class Announcement:
 
     def __call__(self, number: int) -> bool:
         highway, channel = self._highway, self._highway.channel
-        if not self._is_current():
-            return False
-        sent = channel.tick_of(number)
+        plan, newest, sent = self._plan, self._newest(), channel.tick_of(number)
+        if newest is not plan:
+            self._since = {n: t for n, t in self._since.items() if highway.trips[n].plan is plan}
+            self._waiting = {n: by for n, by in self._waiting.items() if n in plan.places}
+            if not (newest and plan.most_relays and self._since):
+                return False
         speaking = {name for name, since in self._since.items() if since <= sent}
         near = [name for name, senders in self._waiting.items() if not senders.isdisjoint(speaking)]
-        for name in sorted(near, key=self._plan.lineup_places.__getitem__):
+        for name in sorted(near, key=plan.lineup_places.__getitem__):
             receiver, heard = highway.trips[name], -1
             for sender in self._waiting[name] & speaking:
                 if channel.hears(receiver, trip := highway.trips[sender], number):

@@ -65,10 +65,13 @@ class Radio:
         counts = self._highway.fleet.count_heard(rows, range(last + 1 - rounds, last + 1))
         return counts / rounds
 
-    def announce(self, plan: Plan, is_current: Callable[[], bool]) -> None:
-        """Put a plan in the head's beacon. Each member that hears it passes it on."""
+    def announce(self, plan: Plan, newest: Callable[[], Plan | None]) -> None:
+        """Put a plan in the head's beacon. Each member that hears it passes it on.
+
+        `newest` gives the platoon's last version, or None once the platoon is gone.
+        """
         self._highway.states.issue(plan)
-        self._channel.repeat(Announcement(self._highway, plan, is_current))
+        self._channel.repeat(Announcement(self._highway, plan, newest))
 
     def tell(
         self,
@@ -78,13 +81,15 @@ class Radio:
         within: float | None = None,
         topic: str | None = None,
     ) -> None:
-        """Put something in each beacon until it is heard, for so many seconds at most.
+        """Put something in each beacon until it is heard, or until patience ends at each relay.
 
-        It takes the place of what was last said on the same `topic`.
+        It is dropped if it has not come `within` so many seconds. It replaces what was last said
+        on the same `topic`.
         """
         highway = self._highway
         until = highway.clock.tick_after(within or highway.rules.patience)
-        notice = Notice(highway, self._trip, address, kind, act, until)
+        renewal = 0 if within else highway.scenario.ticks(highway.rules.patience)
+        notice = Notice(highway, self._trip, address, kind, act, until, renewal)
         if topic in self._topics:
             self._topics[topic].replaced = highway.fleet.tick
         if topic:
@@ -109,19 +114,21 @@ class Radio:
             other.radio.tell(own, f"{kind} done", take)
 
         self.tell(name, kind, lambda other: clock.start(work(other)))
-        yield answered | clock.wait(self._highway.rules.patience + seconds)
+        rules, plan = self._highway.rules, self._trip.plan
+        relaying = rules.relaying(plan) if plan else 0.0
+        yield answered | clock.wait(rules.patience + relaying + seconds)
         if not answered.triggered:
             raise Aborted(f"{name} does not answer")
         return answers[0]
 
     def ask(
-        self, contact: str, code: int, kind: str, decide: Callable[[Vehicle], Answer]
+        self, contact: str, plan: Plan, kind: str, decide: Callable[[Vehicle], Answer]
     ) -> Steps[Answer]:
         """Send a request to a platoon's head, through one of its members, until a reply comes.
 
         The head decides once, however many copies arrive. Raises what `decide` raised.
         """
-        highway, own, radio = self._highway, self._trip, self._highway.scenario.radio
+        highway, own, code = self._highway, self._trip, plan.code
         answered, member = highway.clock.env.event(), highway.trips[contact]
         decisions: list[Answer | Rejected | Aborted] = []
         is_replying: list[object] = []
@@ -156,9 +163,11 @@ class Radio:
             else:
                 member.vehicle.radio.tell(code, f"{kind} passed on", at_head)
 
-        for _ in range(radio.retries + 1):
+        radio = highway.scenario.radio
+        last_wait = radio.timeout + highway.rules.relaying(plan)
+        for wait in [radio.timeout] * radio.retries + [last_wait]:
             self._channel.send(own, member, f"{kind} request", at_member)
-            yield answered | highway.clock.wait(radio.timeout)
+            yield answered | highway.clock.wait(wait)
             if answered.triggered:
                 if isinstance(decisions[0], Rejected | Aborted):
                     raise decisions[0]

@@ -1,0 +1,37 @@
+"""Platoons that are many hops long. A short range stands in for hundreds of members."""
+
+import pytest
+
+from tests.simulation.checks import assert_sound, at, logged, platoon, run_of
+
+
+@pytest.mark.parametrize("loss", [0, 0.2])
+def test_a_merge_at_the_tail_waits_for_the_relays_and_lasts(loss):
+    run = run_of(
+        duration=50,
+        step=0.1,
+        radio={"range": 35, "loss": loss},
+        platoons=[platoon(vehicles=52, position=1000)],
+        events=[
+            at(2, "split", vehicle="A50", platoon="B"),
+            at(3, "merge", platoon="B", into="A"),
+        ],
+    )
+    assert_sound(run)
+    assert run.maneuvers["outcome"].to_list() == ["completed", "completed"]
+    assert run.summary.partings == 0 and not logged(run, "unheard")
+
+
+def test_news_that_has_aged_over_the_relays_resets_no_slot():
+    """The tail hears of the braking late, and is off its slots. Resets would swing it about."""
+    profile = [[0, 25], [5, 25], [10, 10], [25, 10], [40, 25]]
+    cars = platoon(vehicles=52, position=1000, profile=profile)
+    run = run_of(duration=50, step=0.1, radio={"range": 35}, platoons=[cars])
+    assert run.summary.max_position_error > 2 and not logged(run, "slot_reset")
+    assert run.summary.collisions == 0 and run.summary.partings == 0
+
+
+@pytest.mark.parametrize("members", [31, 32, 65])
+def test_the_gap_bound_counts_on_no_quicker_routes_than_the_head_takes(members):
+    run = run_of(duration=3, platoons=[platoon(vehicles=members, position=1000)])
+    assert run.summary.certificate.assumptions_held == 1
