@@ -23,7 +23,8 @@ def conditions_of(
             highest speed. A run also counts what slow engines and the safety filter add to that.
 
     Returns:
-        The `Conditions` for `design_local` and `PlatoonDesign.form`.
+        The `Conditions` for `design_local` and `PlatoonDesign.form`. Their `range` is 97% of the
+        radio's, which is the longest hop that a head routes its data over.
     """
     following = following or Following()
     tables = scenario.radio.model_dump() | scenario.physics.model_dump()

@@ -16,6 +16,7 @@ from platoon_sim.errors import InputError
 from platoon_sim.plots.figures import thinning
 from platoon_sim.plots.figures.axes import FIGURE_SIZE
 from platoon_sim.plots.rewirings import describe, rewirings
+from tests.simulation.checks import at, platoon, run_of
 
 PLOTS = [getattr(plots, name) for name in plots.__all__ if name.startswith("plot_")]
 
@@ -130,3 +131,16 @@ def test_the_script_draws_the_papers_figures(tmp_path):
     runpy.run_path(str(script))["main"](tmp_path)
     for method in ("centralized", "decentralized"):
         assert len(list(tmp_path.glob(f"{method}-*.png"))) == 5
+
+
+def test_a_long_platoon_is_shown_where_it_changes_and_says_what_is_left_out():
+    run = run_of(
+        duration=25,
+        step=0.1,
+        radio={"range": 100},
+        platoons=[platoon(vehicles=50, position=1000)],
+        events=[at(1, "leave", vehicle="A40")],
+    )
+    number = max(n for n, change in enumerate(rewirings(run), 1) if not change.only_routes)
+    assert "A41" in words(plots.plot_rewiring(run, new_axes(), number=number))
+    assert "within 250 m" in plots.plot_relative_positions(run, new_axes()).get_title("left")

@@ -214,7 +214,8 @@ def test_the_errors_stay_readable_beside_their_bound(run, times, label):
 
 
 @pytest.mark.parametrize(
-    ("metres", "faults", "note"), [(None, (), "no bound"), (0.1, ("A2",), "not certified")]
+    ("metres", "faults", "note"),
+    [(None, (), "no bound"), (0.1, ("A2",), "not certified"), (1e9, (), "no bound of any use")],
 )
 def test_a_bound_that_is_not_earned_is_not_drawn(run, metres, faults, note):
     ax = error_chart(by_hand.with_bound(run, metres, faults=faults))

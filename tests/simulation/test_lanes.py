@@ -455,3 +455,15 @@ def test_one_that_goes_from_its_on_ramp_straight_to_an_exit_has_merged():
     flows = [flow | {"exits": {"out": 1}}]
     summary = run_of(duration=150, lanes=lanes, ramps=ramps, flows=flows, **COARSE).summary
     assert summary.merges.merged == summary.exits.taken == summary.vehicles > 2
+
+
+def test_a_lane_is_named_after_its_exit_only_where_the_ramp_has_begun():
+    run = run_of(
+        duration=60,
+        lanes=[{"id": "kerb", "end": 1600}, {"id": "median"}],
+        ramps=[{"id": "out", "kind": "off", "start": 1500, "end": 1600, "lanes": ["kerb"]}],
+        vehicles=[{"id": "v", "lane": 1}],
+        events=[at(1, "change_lane", vehicle="v", lane=0)],
+        **COARSE,
+    )
+    assert logged(run, "lane_change")[0]["detail"] == "lane 1 to lane 0"

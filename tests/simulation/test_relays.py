@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.simulation.checks import assert_sound, at, logged, platoon, run_of
+from tests.simulation.checks import assert_sound, at, finals, logged, platoon, run_of
 
 
 @pytest.mark.parametrize("loss", [0, 0.2])
@@ -35,3 +35,15 @@ def test_news_that_has_aged_over_the_relays_resets_no_slot():
 def test_the_gap_bound_counts_on_no_quicker_routes_than_the_head_takes(members):
     run = run_of(duration=3, platoons=[platoon(vehicles=members, position=1000)])
     assert run.summary.certificate.assumptions_held == 1
+
+
+def test_a_newcomer_is_named_as_solved_though_a_newer_plan_overtakes_its_own():
+    run = run_of(
+        duration=50,
+        step=0.1,
+        radio={"range": 35},
+        platoons=[platoon(vehicles=52, position=1000)],
+        vehicles=[{"id": "v", "lane": 1, "position": 1000 - 9.5 * 25}],
+        events=[at(1, "join", vehicle="v", platoon="A")],
+    )
+    assert next(r for r in finals(run) if "v" in r["members"])["solved"][0] == "v"
