@@ -41,7 +41,7 @@ def _measure_gap(car: Record, ahead: Record, world: Record) -> None:
     if gap < 0:
         world.touching = True
         tally.min_time_to_collision = 0.0
-    elif closing > 0 and gap < closing * tally.min_time_to_collision:
+    elif gap < closing * tally.min_time_to_collision:
         tally.min_time_to_collision = gap / closing
 
 

@@ -51,7 +51,7 @@ def sense_feedback(cars: Records, links: Records, row: int, offset: float, world
         if sender.platoon == car.platoon:  # one that has gone is only a disturbance
             error = sender.stage.error
             exact += dot(link.gain, error.x, error.v, error.a)
-    car.sensed.rest.jerk, car.sensed.exact, car.sensed.radar = jerk + radar, exact, radar
+    car.sensed.rest.value, car.sensed.exact.value, car.sensed.radar = jerk + radar, exact, radar
 
 
 @compiled
@@ -62,22 +62,30 @@ def _keeps_acceleration(slot: Record, since: float, until: float) -> bool:
 
 
 @compiled
-def _subtract(rest: Record, gain: Record, slot: Record) -> None:
-    rest.jerk -= dot(gain, slot.x, slot.v, slot.a)
-    rest.slope -= gain.x * slot.v + gain.v * slot.a
-    rest.bend -= gain.x * slot.a / 2
+def _subtract(cubic: Record, gain: Record, slot: Record, span: float) -> None:
+    """Take off a gain times a slot's motion, from `span` after the slot's own time."""
+    x, v, a = slot_after(slot, span)
+    cubic.value -= dot(gain, x, v, a)
+    cubic.slope -= dot(gain, v, a, slot.jerk)
+    cubic.bend -= (gain.x * a + gain.v * slot.jerk) / 2
+    cubic.twist -= gain.x * slot.jerk * (1 / 6)
+
+
+@compiled
+def _value_at(cubic: Record, age: float) -> float:
+    return float(cubic.value + age * (cubic.slope + age * (cubic.bend + age * cubic.twist)))
 
 
 @compiled
 def foresee_feedback(cars: Records, links: Records, row: int, world: Record) -> bool:
-    """The same for a guide period, as a quadratic in time. False if it will not be one.
+    """The same for a guide period, as cubics in time. False if it will not be such.
 
     That takes slots that keep their acceleration, and no link but from the vehicle that it watches.
     """
     car, link, period = at(cars, row), links[row, 0], world.guide_ticks * world.step
     sensed, rest = car.sensed, car.sensed.rest
     if car.leads:
-        rest.jerk = believed_slot(car, 0.0, world)[1]
+        rest.value = believed_slot(car, 0.0, world)[1]
         return bool(car.link_count == 0)
     since, until = car.believed.time, world.tick * world.step + period
     if car.link_count > 1 or not _keeps_acceleration(car.believed, since, until):
@@ -91,18 +99,20 @@ def foresee_feedback(cars: Records, links: Records, row: int, world: Record) -> 
             return False
         sensed.gain.x, sensed.gain.v, sensed.gain.a = link.gain.x, link.gain.v, link.gain.a
         sensed.radar = link.gain.x * car.radar_noise.x + link.gain.v * car.radar_noise.v
-    rest.time, rest.jerk = since, sensed.radar
-    _subtract(rest, car.gain, car.believed)
-    _subtract(rest, sensed.gain, link.slot)
+        _subtract(rest, link.gain, link.slot, 0.0)
+        _subtract(sensed.exact, link.gain, sender.slot, since - world.tick * world.step)
+        rest.value += sensed.radar
+    sensed.since = since
+    _subtract(rest, car.gain, car.believed, 0.0)
     return True
 
 
 @compiled
 def feedback(car: Record, time: float) -> tuple[float, float]:
     """The jerk that the law asks for and, for the audit, what true errors would have given."""
-    own, sensed, seen, rest = car.stage, car.sensed, car.sensed.ahead, car.sensed.rest
+    own, sensed, seen = car.stage, car.sensed, car.sensed.ahead
     on_error = dot(car.gain, own.error.x, own.error.v, own.error.a)
-    on_motion, age = dot(car.gain, own.x, own.v, own.a), time - rest.time
-    others = dot(sensed.gain, seen.x, seen.v, seen.a) + rest.jerk
-    others += age * (rest.slope + age * rest.bend)
-    return (on_error if car.leads else on_motion) + others, on_error + sensed.exact
+    on_motion, age = dot(car.gain, own.x, own.v, own.a), time - sensed.since
+    on_ahead = dot(sensed.gain, seen.x, seen.v, seen.a)
+    asked = (on_error if car.leads else on_motion) + (on_ahead + _value_at(sensed.rest, age))
+    return asked, on_error + (on_ahead + _value_at(sensed.exact, age))

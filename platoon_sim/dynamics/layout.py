@@ -122,6 +122,8 @@ SEAT = _record(
 # A vehicle at one Runge-Kutta stage, with its error from its slot.
 STAGE = _record(x=float, v=float, a=float, command=float, error=MOTION)
 
+CUBIC = _record(value=float, slope=float, bend=float, twist=float)  # the coefficients of 1 to t³
+
 # What a vehicle has taken from the others at that stage.
 SENSED = _record(
     ahead=MOTION,  # of the vehicle that the filter watches, without the radar's noise
@@ -129,8 +131,9 @@ SENSED = _record(
     lag=float,  # and what the filter assumes of it
     braking=float,
     gain=MOTION,  # of the co-designed law on that motion
-    rest=_record(time=float, jerk=float, slope=float, bend=float),  # a quadratic from that time on
-    exact=float,  # what the senders' true errors would have given
+    rest=CUBIC,  # of the jerk that the law asks for
+    exact=CUBIC,  # the same, had it known the senders' true errors
+    since=float,  # the time at which these two begin
     radar=float,  # the part that is radar noise
     wanted=float,  # the commanded acceleration of any other law
     command_rate=float,

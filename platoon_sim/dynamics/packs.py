@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
@@ -19,6 +20,8 @@ from platoon_sim.dynamics.layout import CAR, Record, Records, Rows
 
 PACK = 8
 _HALF = PACK // 2
+# Less than one instruction's worth would be done one by one, which takes longer than a whole pack.
+_NARROWEST = PACK if "+avx512f" in get_host_cpu_features() else _HALF
 _WORD = 8  # bytes of every field
 _LINE = PACK * _WORD
 
@@ -84,12 +87,12 @@ def address_of(cars: Records, row: int) -> int:
 def list_busy(cars: Records, order: Rows, packs: Rows) -> int:
     """Write each pack that holds one of `order` into `packs`, with its width. Returns how many.
 
-    A pack that is empty from its middle on is only half as wide.
+    A pack that is empty from its middle on is only half as wide, where that is quicker.
     """
     for pack in range(len(packs)):
         packs[pack, 1] = 0
     for row in order:
-        packs[row >> 3, 1] = max(packs[row >> 3, 1], PACK if row & _HALF else _HALF)
+        packs[row >> 3, 1] = max(packs[row >> 3, 1], PACK if row & _HALF else _NARROWEST)
     count = 0
     for pack in range(len(packs)):
         if packs[pack, 1]:

@@ -8,7 +8,7 @@ the rest go through their links, the radar's delay or a baseline's law at every 
 from platoon_sim.dynamics.audit_sums import sense_mixing
 from platoon_sim.dynamics.baselines import baseline
 from platoon_sim.dynamics.compiled import compiled
-from platoon_sim.dynamics.feedback import dot, foresee_feedback, sense_feedback
+from platoon_sim.dynamics.feedback import foresee_feedback, sense_feedback
 from platoon_sim.dynamics.layout import CODESIGN, DIRECT, NOBODY, Record, Records, Rows
 from platoon_sim.dynamics.motion import sight
 from platoon_sim.dynamics.packs import address_of, at, in_pack
@@ -19,8 +19,9 @@ def _is_routine(cars: Records, links: Records, row: int, world: Record) -> bool:
     """If so, all that it needs beside the one ahead is now in its `sensed`."""
     car = at(cars, row)
     sensed = car.sensed
-    sensed.gain.x = sensed.gain.v = sensed.gain.a = sensed.exact = sensed.radar = 0.0
-    sensed.rest.slope = sensed.rest.bend = 0.0
+    sensed.gain.x = sensed.gain.v = sensed.gain.a = sensed.radar = 0.0
+    for cubic in (sensed.rest, sensed.exact):
+        cubic.value = cubic.slope = cubic.bend = cubic.twist = 0.0
     sensed.wanted = car.command
     if car.watched != NOBODY and (world.radar_ticks or car.beside != NOBODY):
         return False
@@ -62,9 +63,8 @@ def _sense_all(cars: Records, links: Records, row: int, offset: float, world: Re
 def sense(cars: Records, links: Records, roster: Records, offset: float, world: Record) -> None:
     """Fill in every vehicle's `sensed`, `offset` into the step."""
     for index in range(world.routine_count):
-        sensed = in_pack(cars, 0, roster[index].own).sensed
+        seen = in_pack(cars, 0, roster[index].own).sensed.ahead
         ahead = in_pack(cars, 0, roster[index].ahead).stage
-        sensed.ahead.x, sensed.ahead.v, sensed.ahead.a = ahead.x, ahead.v, ahead.a
-        sensed.exact = dot(sensed.gain, ahead.error.x, ahead.error.v, ahead.error.a)
+        seen.x, seen.v, seen.a = ahead.x, ahead.v, ahead.a
     for index in range(world.special_count):
         _sense_all(cars, links, roster[index].special, offset, world)
