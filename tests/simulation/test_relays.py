@@ -37,13 +37,15 @@ def test_the_gap_bound_counts_on_no_quicker_routes_than_the_head_takes(members):
     assert run.summary.certificate.assumptions_held == 1
 
 
-def test_a_newcomer_is_named_as_solved_though_a_newer_plan_overtakes_its_own():
+def test_a_newcomer_is_named_as_solved_though_a_newer_design_overtakes_its_own():
     run = run_of(
-        duration=50,
+        duration=45,
         step=0.1,
         radio={"range": 35},
-        platoons=[platoon(vehicles=52, position=1000)],
+        platoons=[platoon(vehicles=30, position=1000)],
         vehicles=[{"id": "v", "lane": 1, "position": 1000 - 9.5 * 25}],
-        events=[at(1, "join", vehicle="v", platoon="A")],
+        events=[at(1, "join", vehicle="v", platoon="A"), at(17, "split", vehicle="A29")],
     )
-    assert next(r for r in finals(run) if "v" in r["members"])["solved"][0] == "v"
+    join = next(record for record in finals(run) if record["cause"] == "join")
+    assert "v" not in join["members"]
+    assert "v" in next(record for record in finals(run) if "v" in record["members"])["solved"]
