@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 
 from platoon_sim.records import verify_run
+from platoon_sim.records.summary import stability_in_words
 from tests.simulation.checks import (
     ON_RAMP,
     assert_sound,
@@ -233,3 +234,11 @@ def test_links_are_judged_at_the_distances_that_the_members_keep(case, robust):
 def test_a_radio_that_reaches_nobody_gives_no_gap_bound(radio):
     proof = run_of(duration=2, radio=radio, platoons=[platoon()]).summary.certificate
     assert proof.gap_bound is None and proof.gap_bound_metres is None
+
+
+def test_a_gap_bound_of_over_a_kilometre_is_not_offered_as_one():
+    chain = {"id": "A", "vehicles": 30, "profile": [[0, 25], [2, 23]]}
+    summary = run_of(duration=3, radio={"range": 15, "loss": 0.3}, platoons=[chain]).summary
+    words = stability_in_words(summary)
+    assert summary.certificate.gap_bound_metres > 1000
+    assert "of no use" in words["Gap bound"] and "Its assumptions" not in words
