@@ -334,7 +334,8 @@ def _is_true(run, maneuver):
         r"platoon (\S+) would pass the largest size, (\d+)": is_too_large,
         r"(\S+) follows (\S+) no more": lambda a, b: now[a]["platoon"] != now[b]["platoon"],
         r"(\S+) has left the road": lambda name: _has_left(run, name, maneuver["end"]),
-        r"(one of )?the platoons? (is gone|has split|has changed)": lambda *_: (
+        r"platoon (\S+) is gone": lambda host: not _is_seen_after(run, host, maneuver["end"] + 3),
+        r"the platoon has changed": lambda: (
             rows.filter(platoon=maneuver["platoon"] or "").is_empty()
             or _has_regrouped(run, maneuver)
         ),
@@ -354,6 +355,10 @@ def _is_bound(run, name):
 
 def _has_left(run, name, time):
     return (run.vehicles.filter(vehicle=name)["exited"] <= time).all(ignore_nulls=False)
+
+
+def _is_seen_after(run, platoon, time):
+    return not run.trajectories.filter(pl.col("time") > time, platoon=platoon).is_empty()
 
 
 def _has_regrouped(run, maneuver):

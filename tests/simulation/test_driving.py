@@ -226,6 +226,18 @@ def test_a_merge_is_not_called_off_for_something_that_did_not_happen(seed):
     assert run.summary.maneuvers.aborted and untrue_reasons(run) == []
 
 
+def test_a_platoon_whose_head_cannot_move_in_is_not_said_to_merge():
+    """Its members drop out at the end of the ramp, and a guest is told which platoon is gone."""
+    run = simulate(override(random_ramps(61014, is_hard=True), {"duration": 105}))
+    merges, moves = (
+        {(event["time"], event["vehicle"]) for event in logged(run, kind)}
+        for kind in ("merge_alone", "lane_change")
+    )
+    assert merges and merges <= moves
+    assert "platoon from-on700.p5 is gone" in run.maneuvers["detail"]
+    assert untrue_reasons(run) == []
+
+
 def test_a_platoon_parts_for_a_member_of_its_host_that_leaves_into_its_midst():
     run = simulate(override(random_ramps(30019, is_hard=True), {"duration": 140}))
     assert "from-on2300.21" in [event["vehicle"] for event in logged(run, "part")]

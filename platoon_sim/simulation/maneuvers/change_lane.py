@@ -35,17 +35,15 @@ def change_lane(maneuver: Maneuver, lane: int) -> Steps[str]:
     return f"to lane {lane}"
 
 
-def move_over(me: Vehicle, track: int, *, is_asked: bool) -> None:
+def move_over(me: Vehicle, track: int) -> None:
     """A head's pilot has found room for the platoon. The plan takes the members there."""
     coordinator, body = me.coordinator, me.body
     if not coordinator or not _is_in_one_lane(me, plan := coordinator.plan):
         return
     is_occupied = engagement(me) or coordinator.reservations.has_work()
-    if is_occupied and not (is_asked or body.is_urged):
+    if is_occupied and not (body.is_asked or body.is_urged):
         return
-    if body.is_on_ramp and not is_asked:
-        me.note("merge_alone")
-    elif len(plan.lineup) > 1 and not is_asked:
+    if len(plan.lineup) > 1 and not (body.is_asked or body.is_on_ramp):
         undertake(me, "change_lane", partial(_see_through, plan=plan, track=track), plan.platoon)
     coordinator.publish(track=track)
 

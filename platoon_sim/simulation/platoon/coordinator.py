@@ -146,7 +146,7 @@ class Coordinator:
 
     def retire(self) -> None:
         if self.head:
-            self.reservations.refuse_all(Aborted("the platoon is gone"))
+            self.reservations.refuse_all(Aborted(f"platoon {self.plan.platoon} is gone"))
             if self.head.coordinator is self:
                 self.head.coordinator = None
         self.head, self.is_retired = None, True

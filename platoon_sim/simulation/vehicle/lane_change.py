@@ -104,7 +104,10 @@ def enter_lane(me: Vehicle) -> Steps[Hindrance]:
             deadline = me.clock.time + _LONGEST_WAIT
         reason = _misplacement(me, plan) or hindrance(me, track, own_rear(me), closely=True)
         if not reason:
-            yield from body.change_lane(track, into_platoon=me.name in plan.admitted)
+            is_admitted = me.name in plan.admitted
+            if me.leads and body.is_on_ramp and not (is_admitted or body.is_asked):
+                me.note("merge_alone")
+            yield from body.change_lane(track, into_platoon=is_admitted)
         elif is_out_of_lane(me) or _misplacement(me, plan) or me.clock.time >= deadline:
             me.drop_out()
         else:

@@ -109,7 +109,7 @@ class Petition:
 
         def decide(head: Vehicle) -> Plan:
             if not (head.coordinator and head.coordinator.plan.code == known.code):
-                raise Aborted("the platoon is gone")
+                raise Aborted(f"platoon {known.platoon} is gone")
             return head.coordinator.reservations.book(application)
 
         plan = yield from self._me.radio.ask(self.host.contact, known, self._kind, decide)

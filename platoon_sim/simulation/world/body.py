@@ -80,6 +80,11 @@ class Body:
         return bool(self._route.is_urged)
 
     @property
+    def is_asked(self) -> bool:
+        """Is a manoeuvre having its pilot seek a lane?"""
+        return bool(self._route.asked != NOBODY)
+
+    @property
     def blocker(self) -> str | None:
         """Who last kept its pilot out of the lane that it wants."""
         other = self._highway.trip_in(self._route.blocker)

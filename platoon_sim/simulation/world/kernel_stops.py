@@ -59,7 +59,7 @@ class KernelStops:
         if alerts & layout.MUST_LEAD and not me.leads:
             me.split_off()
         if alerts & layout.CLEARED:
-            move_over(me, route.cleared, is_asked=route.asked != layout.NOBODY)
+            move_over(me, route.cleared)
         if alerts & layout.CRAMPED:
             break_up(me)
         if alerts & layout.CHANGED_LANE and trip.lane_changed:
