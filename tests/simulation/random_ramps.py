@@ -176,7 +176,8 @@ def _is_true(run, maneuver):
         for host, place in offers["platoon", "detail"][-1:].rows():
             marks = rows.filter(platoon=host) if place == "at the front" else rows
             marks = marks.filter(vehicle=place.split()[1]) if "behind" in place else marks
-            return max((marks["x"].max() or -np.inf) - one["x"], 0)
+            room = one["length"] + 5 if place == "at the front" else 0  # with the least gap
+            return max((marks["x"].max() or -np.inf) + room - one["x"], 0)
         return 0
 
     def is_ending(one, seconds):
@@ -185,7 +186,8 @@ def _is_true(run, maneuver):
         effort = 0.5 if any(other["length"] > 10 for other in own) else 1.5
         seconds += (1 + 2**0.5) * (speed - one["speed"]) / effort
         way = way_to_slot(one)
-        return strip_of(one).end - one["x"] < 30 + way + speed * (seconds + way / LINE_UP_SPEED)
+        seconds += max(way / LINE_UP_SPEED, 2 * (way / effort) ** 0.5)
+        return strip_of(one).end - one["x"] < 30 + way + speed * seconds
 
     def is_busy(name):
         lately = (pl.col("start") <= maneuver["end"]) & ~(
@@ -273,7 +275,7 @@ def _is_true(run, maneuver):
     claims = {
         r"after (\d+) s": lambda s: maneuver["end"] - maneuver["start"] >= int(s) - 1,
         r"(\S+) has missed ramp (\S+)": has_missed,
-        r"the (?:ramp|lane) ends too soon": lambda: is_ending(own[0], 10),
+        r"the (?:ramp|lane) ends too soon": lambda: is_ending(own[0], 7),
         r"(\S+) has to change lane": must_change_lane,
         r"(?:one of them|platoon \S+) has changed lane": has_changed_lane,
         r"(\S+) has not come along": is_left_behind,

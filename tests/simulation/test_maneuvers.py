@@ -300,3 +300,18 @@ def test_a_split_cannot_take_the_id_of_a_platoon_that_has_yet_to_enter(taken):
     )
     assert_sound(run)
     assert "has yet to enter" in logged(run, "rejected")[0]["detail"]
+
+
+@pytest.mark.parametrize(("timeout", "outcome"), [(0.2, "aborted"), (0.7, "completed")])
+def test_a_head_that_has_confirmed_waits_for_the_plan_that_its_followers_take(timeout, outcome):
+    """The longer limit runs out while that plan is on its way."""
+    run = run_of(
+        duration=12,
+        step=0.05,
+        coordination={"timeout": timeout},
+        radio={"delay": 0.2, "timeout": 0.5},
+        design={"latency": 1},
+        platoons=[platoon(vehicles=2), platoon("B", vehicles=4, position=180)],
+        events=[at(1, "merge", platoon="B", into="A")],
+    )
+    assert (run.maneuvers["outcome"].to_list(), run.summary.partings) == ([outcome], 0)

@@ -92,7 +92,7 @@ class Maneuver:
                 raise Aborted(f"{self.me.name} has left the road")
             if not (hindrance := look()):
                 return
-            if clock.time >= deadline:
+            if clock.time >= deadline + (self.me.petition.grace if self.me.petition else 0):
                 raise Aborted(f"after {allowed:.0f} s, {hindrance}")
             self._is_waiting = True
             with suppress(simpy.Interrupt):

@@ -73,6 +73,12 @@ class Petition:
     def code(self) -> int:
         return (self.offer or self.host.plan).code
 
+    @property
+    def grace(self) -> float:
+        """Seconds beyond a time limit. Once it has confirmed, its followers may be admitted."""
+        plan = self.offer or self.host.plan
+        return self._me.rules.patience + self._me.rules.relaying(plan) if self._confirmed else 0.0
+
     def awaits(self, plan: Plan) -> bool:
         return not self._confirmed.isdisjoint({plan.code, *plan.absorbs})
 
