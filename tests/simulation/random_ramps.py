@@ -177,7 +177,7 @@ def _is_true(run, maneuver):
             marks = rows.filter(platoon=host) if place == "at the front" else rows
             marks = marks.filter(vehicle=place.split()[1]) if "behind" in place else marks
             room = one["length"] + 5 if place == "at the front" else 0  # with the least gap
-            return max((marks["x"].max() or -np.inf) + room - one["x"], 0)
+            return marks["x"].max() + room - one["x"] if len(marks) else 0
         return 0
 
     def is_ending(one, seconds):
@@ -186,7 +186,7 @@ def _is_true(run, maneuver):
         effort = 0.5 if any(other["length"] > 10 for other in own) else 1.5
         seconds += (1 + 2**0.5) * (speed - one["speed"]) / effort
         way = way_to_slot(one)
-        seconds += max(way / LINE_UP_SPEED, 2 * (way / effort) ** 0.5)
+        seconds += max(abs(way) / LINE_UP_SPEED, 2 * (abs(way) / effort) ** 0.5)
         return strip_of(one).end - one["x"] < 30 + way + speed * seconds
 
     def is_busy(name):
@@ -232,10 +232,11 @@ def _is_true(run, maneuver):
         return sent["len"].max() >= int(count)
 
     def is_too_large(host, largest):
-        """With the host's guests, and the members of both when the refusal set out."""
+        """With the host's guests, and the members of both, of whom some may hear of it late."""
         since = pl.col("time").is_between(maneuver["start"] - 60, maneuver["end"])
         guests = run.events.filter(since, kind="open_gap", platoon=host)["vehicle"]
-        just_now = lately.filter(pl.col("time") > maneuver["end"] - 2)["vehicle"]
+        around = pl.col("time").is_between(maneuver["end"] - 2, maneuver["end"] + 1)
+        just_now = run.trajectories.filter(around, platoon=maneuver["platoon"] or "")["vehicle"]
         theirs = run.trajectories[times.search_sorted(maneuver["end"] - 2) : last]
         names = {*theirs.filter(platoon=host)["vehicle"], *guests, *just_now, own[0]["vehicle"]}
         return len(names) > int(largest)
