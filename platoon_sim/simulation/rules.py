@@ -47,6 +47,10 @@ class Rules:
         """Seconds that its relays may add to an answer: each is allowed a second try."""
         return 2 * self.round_trip * plan.most_relays
 
+    def patience_with(self, plan: Plan | None) -> float:
+        """Seconds to wait for an answer that may come through a platoon's relays."""
+        return self.patience + (self.relaying(plan) if plan else 0.0)
+
     def worst_of(self, length: float) -> Build:
         """A stranger behind: the longest lag and the weakest brakes among the types so long."""
         return worst_of(self._builds, length)

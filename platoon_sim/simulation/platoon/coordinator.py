@@ -52,7 +52,7 @@ class Coordinator:
     @property
     def patience(self) -> float:
         """How long it waits for an answer from any member or guest."""
-        return self.rules.patience + self.rules.relaying(self.plan)
+        return self.rules.patience_with(self.plan)
 
     def publish(self, newcomers: Mapping[str, Fix] | None = None, **changes: Any) -> None:
         """Make the next version. `newcomers` are where the slots of new members begin."""

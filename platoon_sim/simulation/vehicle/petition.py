@@ -70,14 +70,17 @@ class Petition:
             me.forget_platoons()
 
     @property
+    def _host_plan(self) -> Plan:
+        return self.offer or self.host.plan
+
+    @property
     def code(self) -> int:
-        return (self.offer or self.host.plan).code
+        return self._host_plan.code
 
     @property
     def grace(self) -> float:
         """Seconds beyond a time limit. Once it has confirmed, its followers may be admitted."""
-        plan = self.offer or self.host.plan
-        return self._me.rules.patience + self._me.rules.relaying(plan) if self._confirmed else 0.0
+        return self._me.rules.patience_with(self._host_plan) if self._confirmed else 0.0
 
     def awaits(self, plan: Plan) -> bool:
         return not self._confirmed.isdisjoint({plan.code, *plan.absorbs})
@@ -93,7 +96,7 @@ class Petition:
     def listen(self) -> bool:
         """Take in what the host's members have just said. False if none was heard."""
         if self._listened[0] != self._me.clock.time:
-            heard = self._me.radio.platoon(self.offer or self.host.plan)
+            heard = self._me.radio.platoon(self._host_plan)
             self.host, self._listened = heard or self.host, (self._me.clock.time, bool(heard))
         return self._listened[1]
 
@@ -111,7 +114,7 @@ class Petition:
 
     def ask(self) -> Steps[None]:
         """Request a place, and wait for the reply. Raises Rejected or Aborted."""
-        application, known = self._apply(), self.offer or self.host.plan
+        application, known = self._apply(), self._host_plan
 
         def decide(head: Vehicle) -> Plan:
             if not (head.coordinator and head.coordinator.plan.code == known.code):
@@ -221,7 +224,7 @@ class Petition:
 
     def is_fellow(self, other: Seen) -> bool:
         """Is it bound for the same platoon?"""
-        plan = self.offer or self.host.plan
+        plan = self._host_plan
         if other.name in plan.lineup:
             return other.name not in plan.leaving
         beacon = self._me.radio.hear(other.name, within=0.5)

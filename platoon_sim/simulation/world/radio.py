@@ -114,9 +114,7 @@ class Radio:
             other.radio.tell(own, f"{kind} done", take)
 
         self.tell(name, kind, lambda other: clock.start(work(other)))
-        rules, plan = self._highway.rules, self._trip.plan
-        relaying = rules.relaying(plan) if plan else 0.0
-        yield answered | clock.wait(rules.patience + relaying + seconds)
+        yield answered | clock.wait(self._highway.rules.patience_with(self._trip.plan) + seconds)
         if not answered.triggered:
             raise Aborted(f"{name} does not answer")
         return answers[0]
