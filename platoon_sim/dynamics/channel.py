@@ -62,5 +62,6 @@ def count_heard(
     for i in range(len(rows)):
         for j in range(i):
             receiver, sender = at(cars, rows[i]), at(cars, rows[j])
-            for number in range(first, last):
-                counts[i, j] += hears(receiver, sender, number, curve, worlds[0])
+            if chance(receiver, sender, curve, worlds[0]):
+                for number in range(first, last):
+                    counts[i, j] += hears(receiver, sender, number, curve, worlds[0])
