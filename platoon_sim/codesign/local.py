@@ -9,6 +9,7 @@ import numpy as np
 from platoon_sim.codesign.conditions import Conditions
 from platoon_sim.codesign.dissipativity.blocks import Array, H, bmat
 from platoon_sim.codesign.dissipativity.norms import peak_gain
+from platoon_sim.codesign.dissipativity.program import flattened
 from platoon_sim.codesign.dissipativity.solver import MARGIN, minimise
 from platoon_sim.codesign.dissipativity.subsystem import (
     System,
@@ -27,6 +28,7 @@ from platoon_sim.errors import InputError
 
 LEAST_P = 0.01  # below it γ² falls by under 0.3%, and the LMIs are too badly scaled to rely on
 I3, ZERO = np.eye(3), np.zeros((3, 3))
+_SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])  # a matrix from the first six unknowns
 
 
 def design_local(
@@ -160,12 +162,13 @@ def _least_gain_feedback(kept_lag: float | None, radius: float) -> Array:
     """Corollary 1 for the L2 rate, with the poles kept in a disc."""
     import cvxpy as cp
 
-    A = open_loop(kept_lag)
-    P, K, bound = cp.Variable((3, 3), symmetric=True), cp.Variable((1, 3)), cp.Variable()
-    minimise(
-        bound, [feedback_matrix(A, B, P, K, bound * I3, ZERO, -I3), disc_matrix(A, B, P, K, radius)]
-    )
-    return np.linalg.solve(P.value, K.value.T).ravel()
+    def definite(x: Array) -> list[Array]:
+        A, P, K, bound = open_loop(kept_lag), x[_SYMMETRIC], x[None, 6:9], x[9]
+        return [feedback_matrix(A, B, P, K, bound * I3, ZERO, -I3), disc_matrix(A, B, P, K, radius)]
+
+    x = cp.Variable(10)
+    minimise(x[9], flattened(definite, x))
+    return np.linalg.solve(x.value[_SYMMETRIC], x.value[6:9])
 
 
 def _supply_with_reserve(closed_loop: Array, E: Array, C: Array) -> tuple[Array, SupplyRate, float]:
@@ -175,19 +178,25 @@ def _supply_with_reserve(closed_loop: Array, E: Array, C: Array) -> tuple[Array,
     """
     import cvxpy as cp
 
-    R, bound = cp.Variable((3, 3), symmetric=True), cp.Variable()
-    if not E.any():
-        system = System.with_state_output(closed_loop, I3)
-        minimise(bound, [R, dissipativity_matrix(system, SupplyRate.l2(bound, 3, 3), R)])
-        return R.value, SupplyRate.l2(float(bound.value), 3, 3), float(bound.value)
-    h, scale = cp.Variable(), np.linalg.norm(C)
+    has_links, scale = E.any(), np.linalg.norm(C)
     E, C = E * scale, C / scale  # with a gain in the thousands, h would be too small to solve for
-    system = System.with_state_output(closed_loop, np.hstack([I3, E]))
-    X11 = bmat([[bound * I3, 0], [0, h * np.eye(1)]])
-    rate = SupplyRate(X11, np.zeros((4, 3)), -I3 - h * (C.T @ C))
-    minimise(bound, [R, dissipativity_matrix(system, rate, R)])
-    X = SupplyRate(np.linalg.inv(I3 / bound.value + E @ E.T / h.value), ZERO, rate.X22.value)
-    return R.value, X, float(bound.value)
+    system = System.with_state_output(closed_loop, np.hstack([I3, E]) if has_links else I3)
+
+    def rate(bound: float, h: float | None = None) -> SupplyRate:
+        if h is None:
+            return SupplyRate.l2(bound, 3, 3)
+        return SupplyRate(np.diag([bound] * 3 + [h]), np.zeros((4, 3)), -I3 - h * (C.T @ C))
+
+    def definite(x: Array) -> list[Array]:
+        return [x[_SYMMETRIC], dissipativity_matrix(system, rate(*x[6:]), x[_SYMMETRIC])]
+
+    x = cp.Variable(8 if has_links else 7)
+    minimise(x[6], flattened(definite, x))
+    R, (bound, *h) = x.value[_SYMMETRIC], x.value[6:].tolist()
+    X = rate(bound, *h)
+    if has_links:
+        X = SupplyRate(np.linalg.inv(I3 / bound + E @ E.T / h[0]), ZERO, X.X22)
+    return R, X, bound
 
 
 def _proven(local: LocalDesign) -> LocalDesign:

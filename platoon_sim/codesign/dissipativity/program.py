@@ -6,7 +6,7 @@ Keeping the zeros out lets Clarabel split the cone into small cliques. Only the 
 kept, and no answer, except within `remembering`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from platoon_sim.codesign.dissipativity.blocks import Array
+from platoon_sim.codesign.dissipativity.blocks import Array, Matrix
 from platoon_sim.codesign.dissipativity.solver import solve
 
 # The cliques are tiny, so merging them only costs time.
@@ -41,6 +41,16 @@ class Program(NamedTuple):
 def probes(unknowns: int) -> Array:
     """The origin, then each unit vector."""
     return np.eye(unknowns + 1, unknowns, k=-1)
+
+
+def flattened(matrices: Callable[[Array], Sequence[Array]], x: Any) -> list[Matrix]:
+    """Affine functions of numbers, as expressions in a cvxpy vector. They compile much sooner."""
+    stacks = zip(*map(matrices, probes(x.size)), strict=True)
+    return [
+        (np.reshape(np.subtract(rest, origin), (x.size, -1)).T @ x).reshape(origin.shape, order="C")
+        + origin
+        for origin, *rest in stacks
+    ]
 
 
 def solve_program(program: Program) -> Array:
