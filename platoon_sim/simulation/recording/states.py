@@ -188,6 +188,7 @@ class States:
     def _forget(self, code: int) -> None:
         self._end_waits(code)
         self._designs.pop(code, None)
+        self._yet_to_come.pop(code, None)
         del self._followers[code]
         self.topology.remove_leader(self._log.platoon_ids[code])
 
