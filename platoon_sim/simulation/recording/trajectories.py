@@ -12,8 +12,8 @@ from platoon_sim.scenario import Scenario
 from platoon_sim.scenario.geometry import centre_lines
 from platoon_sim.scenario.strips import Strip
 
-_MEASURED = ("speed", "acceleration", "length", "gap")
-_MEASURED_IN_PLATOONS = ("position_error", "speed_error", "spacing_error")
+_MEASURED = ("speed", "acceleration", "length")
+_OPTIONAL = ("gap", "position_error", "speed_error", "spacing_error")
 
 
 class Trajectories:
@@ -35,10 +35,10 @@ class Trajectories:
             "lane": samples["lane"].copy(),
             "x": x,
             "y": start + (end - start) * done * done * (3 - 2 * done),
-            **{name: samples[name].copy() for name in (*_MEASURED, *_MEASURED_IN_PLATOONS, "slot")},
+            **{name: samples[name].copy() for name in (*_MEASURED, *_OPTIONAL, "slot")},
         }
-        chunk = pl.DataFrame(columns, nan_to_null=True)
-        self._chunks.append(chunk.with_columns(_unless("platoon", NOBODY), _unless("slot", 0)))
+        blanks = _unless("platoon", NOBODY), _unless("slot", 0), pl.col(_OPTIONAL).fill_nan(None)
+        self._chunks.append(pl.DataFrame(columns).with_columns(blanks))
 
     def table(self, vehicles: Sequence[str], platoons: Sequence[str]) -> pl.DataFrame:
         """The rows, with names in place of numbers. Chunk by chunk, so that none is held twice."""
