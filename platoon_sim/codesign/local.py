@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from platoon_sim.codesign.conditions import Conditions
-from platoon_sim.codesign.dissipativity.blocks import Array, H, bmat
+from platoon_sim.codesign.dissipativity.blocks import Array, H
 from platoon_sim.codesign.dissipativity.norms import peak_gain
 from platoon_sim.codesign.dissipativity.program import flattened
 from platoon_sim.codesign.dissipativity.solver import MARGIN, minimise
