@@ -125,8 +125,12 @@ def test_routes_are_as_quick_as_scipys_from_any_start(seed):
     is_hop = np.tril(draw.random((count, count)) < 0.3, -1) | np.eye(count, k=-1, dtype=bool)
     ages = is_hop * draw.choice([0.75, 1, 1, 1.5, 4], (count, count))
     start = [int(draw.choice(np.flatnonzero(row))) for row in ages[1:]]
+    ahead = np.c_[:count] - np.arange(count, 0, -1)
+    senders = np.maximum(ahead, 0)
+    pairs = np.c_[:count], senders
+    band = np.where(is_hop[pairs] & (ahead >= 0), ages[pairs], np.inf)
     totals = [0.0]
-    for receiver, sender in enumerate(routes._last_hops(ages, start), 1):
+    for receiver, sender in enumerate(routes._last_hops(senders, band, start), 1):
         assert is_hop[receiver, sender]
         totals.append(totals[sender] + ages[receiver, sender])
     assert totals == pytest.approx(dijkstra(ages.T, indices=0))
