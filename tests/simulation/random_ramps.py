@@ -280,6 +280,9 @@ def _is_true(run, maneuver):
         r"(\S+) has to change lane": must_change_lane,
         r"(?:one of them|platoon \S+) has changed lane": has_changed_lane,
         r"(\S+) has not come along": is_left_behind,
+        r"\S+ has no word that (\S+) has come along": lambda name: (
+            run.scenario.radio.loss > 0 or name not in now or is_left_behind(name)
+        ),
         r"platoon (\S+) is out of radio range of the ramp": is_out_of_range,
         r"(\S+ \S+) is still blocked by (\S+)": blocks,
         r"(\S+) is in the way of (\S+)": lambda a, b: now[a]["x"] > now[b]["x"],

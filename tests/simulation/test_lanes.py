@@ -123,6 +123,41 @@ def test_a_deaf_member_does_not_follow_its_platoon_into_another_lane():
     assert outcomes(run) == [("change_lane", "aborted")]
 
 
+LONG = platoon("A", 12, 1000, spacing="headway", headway=1)  # its tail is out of the head's sight
+
+
+def test_a_member_out_of_sight_that_stays_behind_aborts_the_lane_change():
+    events = [
+        at(0.5, "outage", vehicle="A12", duration=60),
+        at(1, "change_lane", platoon="A", lane=1),
+    ]
+    run = run_of(duration=30, platoons=[LONG], events=events, **COARSE)
+    assert (lanes_of(run, "A11"), lanes_of(run, "A12")) == ([0, 1], [0])
+    assert run.maneuvers.select("outcome", "detail").rows() == [
+        ("aborted", "A1 has no word that A12 has come along")
+    ]
+
+
+@pytest.mark.parametrize("loss", [0, 0.3])
+@pytest.mark.parametrize("action", ["change_lane", "merge"])
+def test_a_platoon_has_moved_over_only_when_its_members_out_of_sight_have(action, loss):
+    run = run_of(
+        duration=40,
+        radio={"loss": loss},
+        physics={"radar_range": 60},
+        platoons=[platoon("A", 12, 1000, lane=1), platoon("B", 3, 1030)][: 1 + (action == "merge")],
+        vehicles=[{"id": "v", "position": 1000 - 9 * 9.5}],
+        events=[
+            at(2, action, platoon="A", **({"into": "B"} if action == "merge" else {"lane": 0}))
+        ],
+        **COARSE,
+    )
+    moves = {row["vehicle"]: row["time"] for row in logged(run, "lane_change")}
+    times = [moves[f"A{n}"] for n in range(1, 13)]
+    assert outcomes(run)[0] == (action, "completed")
+    assert min(times) + 4 < max(times) < run.maneuvers["end"][0]  # v has held one of them up
+
+
 def test_events_move_a_platoon_a_member_and_a_human_over():
     run = run_of(
         duration=60,

@@ -29,9 +29,9 @@ def change_lane(maneuver: Maneuver, lane: int) -> Steps[str]:
             if me.plan and not is_for_all:
                 yield from step_out(maneuver, [track].copy)
             else:
-                others = me.plan.members[1:] if me.plan else ()
+                others = _staying(me.plan) if me.plan else ()
                 yield from maneuver.move_over(track)
-                yield from lane_change.await_the_others(me, others)
+                yield from lane_change.await_the_others(me, others, maneuver.entry.start)
     return f"to lane {lane}"
 
 
@@ -48,9 +48,12 @@ def move_over(me: Vehicle, track: int) -> None:
     coordinator.publish(track=track)
 
 
+def _staying(plan: Plan) -> list[str]:
+    return [name for name in plan.members[1:] if name not in plan.leaving]
+
+
 def _is_in_one_lane(me: Vehicle, plan: Plan) -> bool:
-    seen = filter(None, map(me.sensors.see, plan.members[1:]))
-    others = (other for other in seen if other.name not in plan.leaving)
+    others = filter(None, map(me.sensors.see, _staying(plan)))
     is_there = all(it.track == plan.track and not it.is_changing_lane for it in others)
     return is_there and me.body.track == plan.track
 
@@ -59,9 +62,7 @@ def _see_through(maneuver: Maneuver, plan: Plan, track: int) -> Steps[str]:
     me = maneuver.me
     if me.entering and (hindrance := (yield me.entering)):
         raise Aborted(f"{me.name} could not move in: {hindrance}")
-    yield from lane_change.await_the_others(
-        me, [n for n in plan.members[1:] if n not in plan.leaving]
-    )
+    yield from lane_change.await_the_others(me, _staying(plan), maneuver.entry.start)
     return f"to {me.rules.road.name_of(track, me.body.x)}"
 
 

@@ -39,7 +39,7 @@ def move_in(maneuver: Maneuver, host: Sighting, slot: int | None = None) -> Step
         yield from maneuver.wait_out(partial(_line_up, me, petition), way, petition.next_look)
     if me.entering and (hindrance := (yield me.entering)):
         raise Aborted(f"{me.name} could not move in: {hindrance}")
-    yield from lane_change.await_the_others(me, guests)
+    yield from lane_change.await_the_others(me, guests, maneuver.entry.start)
     assert petition.admission
     return petition.admission
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 Hindrance = str | None  # why something cannot happen yet
 
 _LONGEST_WAIT = 15.0  # s of a member for its place in its platoon's lane
+_SURE_SIGHT = 0.8  # of the radar's range
 
 
 def own_rear(me: Vehicle) -> Motion:
@@ -94,8 +96,11 @@ def _misplacement(me: Vehicle, plan: Plan) -> Hindrance:
     return None
 
 
-def enter_lane(me: Vehicle) -> Steps[Hindrance]:
-    """Move into the lane of its plan as soon as that is safe, or else drop out of the platoon."""
+def enter_lane(me: Vehicle, guide: str) -> Steps[Hindrance]:
+    """Move into the lane of its plan as soon as that is safe, or else drop out of the platoon.
+
+    `guide` has led it there: its head, or after a merge its former head.
+    """
     body, road, deadline = me.body, me.rules.road, me.clock.time + _LONGEST_WAIT
     reason: Hindrance = "it has left the platoon"
     while (plan := me.plan) and plan.track != body.track:
@@ -108,6 +113,7 @@ def enter_lane(me: Vehicle) -> Steps[Hindrance]:
             if me.leads and body.is_on_ramp and not (is_admitted or body.is_asked):
                 me.note("merge_alone")
             yield from body.change_lane(track, into_platoon=is_admitted)
+            _report(me, guide, track)
         elif is_out_of_lane(me) or _misplacement(me, plan) or me.clock.time >= deadline:
             me.drop_out()
         else:
@@ -115,11 +121,31 @@ def enter_lane(me: Vehicle) -> Steps[Hindrance]:
     return reason
 
 
-def await_the_others(me: Vehicle, names: Sequence[str]) -> Steps[None]:
-    """Until those that it has led have followed it into its lane."""
-    deadline = me.clock.time + 2 * me.rules.patience
-    for name in names:
-        while (seen := me.sensors.see(name)) and seen.track != me.body.track:
-            if me.clock.time > deadline or seen.place == 0:
+def _report(me: Vehicle, guide: str, track: int) -> None:
+    """Say that it has come along, to a guide that may be too far away to see that."""
+    name, seen = me.name, me.sensors.see(guide)
+    sight = _SURE_SIGHT * me.rules.scenario.physics.radar_range
+
+    def hear(other: Vehicle) -> None:
+        other.came_along[name, track] = other.clock.time
+
+    if me.body.is_on_road and (seen is None or seen.back - me.body.x > sight):
+        me.radio.tell(guide, "lane", hear)
+
+
+def await_the_others(me: Vehicle, names: Sequence[str], since: float) -> Steps[None]:
+    """Until it has seen each that it has led in its lane, or been told so after this time."""
+    track = me.body.track
+    for name in names if me.body.is_on_road else ():
+        deadline = me.clock.time + _LONGEST_WAIT + me.rules.patience_with(me.plan)
+        while me.came_along.get((name, track), -math.inf) < since:
+            seen, is_late = me.sensors.see(name), me.clock.time > deadline
+            if not me.body.is_on_road:
+                raise Aborted(f"{me.name} has left the road")
+            if seen and seen.track == track:
+                break
+            if seen and (is_late or seen.place == 0):
                 raise Aborted(f"{name} has not come along")
+            if is_late:
+                raise Aborted(f"{me.name} has no word that {name} has come along")
             yield me.clock.poll()

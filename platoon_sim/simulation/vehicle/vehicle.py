@@ -57,6 +57,7 @@ class Vehicle:
     attempts: int = 0  # at that
     busy: bool = False  # a manoeuvre steers it
     entering: simpy.Process | None = None  # the lane of its plan
+    came_along: dict[tuple[str, int], float] = field(default_factory=dict)  # who, where to: when
     parted: simpy.Event = field(init=False)  # it has come to head those who have kin ahead
 
     def __post_init__(self) -> None:
@@ -154,7 +155,8 @@ class Vehicle:
             )
         is_under_way = self.body.is_changing_lane or (self.entering and self.entering.is_alive)
         if plan.track != self.body.track and not is_under_way:
-            self.entering = self.clock.start(lane_change.enter_lane(self))
+            guide = old.head if old else self.name
+            self.entering = self.clock.start(lane_change.enter_lane(self, guide))
 
     def drive_alone(self) -> None:
         self.plan = None
