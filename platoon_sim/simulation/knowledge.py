@@ -68,6 +68,13 @@ class Goal(NamedTuple):
         return float(np.interp(time, *np.transpose(self.profile)))
 
 
+class Tie(NamedTuple):
+    """Whom a guest follows in its own platoon, and how. It comes no nearer until it is admitted."""
+
+    front: str
+    following: Following
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """One version of all that a head tells its platoon, but for the slots' motion."""
@@ -89,7 +96,7 @@ class Plan:
     awaited: frozenset[str] = frozenset()  # whose acknowledgement the head still needs
     leaving: frozenset[str] = frozenset()
     admitted: frozenset[str] = frozenset()  # all who have come in from another lane
-    guest_gaps: Mapping[str, float] = field(default_factory=dict)  # their own platoons' gaps
+    ties: Mapping[str, Tie] = field(default_factory=dict)  # of guests, in their own platoons
     host: Plan | None = None  # that it is about to be zipped into
     absorbs: frozenset[int] = frozenset()  # the platoons whose members it has taken on
     kin: frozenset[str] = frozenset()  # those that it was parted from, and will go back to

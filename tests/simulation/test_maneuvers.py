@@ -138,6 +138,32 @@ def test_the_baselines_take_in_the_same_vehicles(controller):
     assert outcomes(run) == [("join", "completed")] * 3
 
 
+def with_headway(seconds):
+    return {"spacing": "headway", "headway": seconds}
+
+
+@pytest.mark.parametrize(
+    ("host", "guest"),
+    [({}, with_headway(1)), ({}, {"gap": 30}), (with_headway(1.5), with_headway(1))],
+)
+@pytest.mark.parametrize("from_ramp", [False, True])
+def test_platoons_with_unlike_gaps_merge_side_by_side(host, guest, from_ramp):
+    start = {"ramp": "in", "position": 1150, "depart": 36, "speed": 21}
+    run = run_of(
+        duration=100,
+        step=0.1,
+        ramps=[{"id": "in", "kind": "on", "start": 1450, "end": 2050}],
+        platoons=[
+            platoon("A", 4, 300, speed=24, **host),
+            platoon("B", 4, **guest, **(start if from_ramp else {"lane": 1, "position": 290})),
+        ],
+        events=[] if from_ramp else [at(4, "merge", platoon="B", into="A")],
+    )
+    assert outcomes(run) == [("merge", "completed")]
+    assert [len(members) for members in final_platoons(run).values()] == [8]
+    assert_sound(run)
+
+
 def test_a_full_platoon_refuses_and_the_vehicle_merges_alone():
     run = run_of(
         duration=50,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.errors import Aborted, Rejected
-from platoon_sim.simulation.knowledge import Application, Plan
+from platoon_sim.simulation.knowledge import Application, Plan, Tie
 from platoon_sim.simulation.platoon import gaps
 from platoon_sim.simulation.policies import offers
 
@@ -67,12 +67,14 @@ class Reservations:
             self._bookings[name] = booking
             self.tend()
             return plan
-        gap = application.plan.following.standstill_gap if application.plan else 0.0
+        ties = {n: tie for n, tie in plan.ties.items() if n in plan.lineup}
+        if own := application.plan:
+            ties |= {n: Tie(front, own.following) for front, n in pairwise(own.members)}
         builds = {**plan.builds, **application.builds}
         plan = dataclasses.replace(
             plan,
             builds={name: build.at(coordinator.speed) for name, build in builds.items()},
-            guest_gaps={**plan.guest_gaps, **dict.fromkeys(application.members, gap)},
+            ties=ties,
         )
         fellows = [other.application for other in self._bookings.values() if other is not old]
         stranger, positions = coordinator.head.sensors.ahead(), coordinator.positions()
@@ -234,9 +236,7 @@ class Reservations:
         booking.neighbours = [name for pair in around.values() for name in pair if name]
         booking.since, booking.version = self._clock.time, coordinator.plan.version + 1
         self._bookings[application.name] = booking
-        coordinator.publish(
-            lineup=offered.lineup, builds=offered.builds, guest_gaps=offered.guest_gaps
-        )
+        coordinator.publish(lineup=offered.lineup, builds=offered.builds, ties=offered.ties)
         for name, (front, _) in around.items():
             where = f"behind {front}" if front else "at the front"
             coordinator.log.add("open_gap", name, offered.platoon, where)

@@ -88,10 +88,11 @@ def _opening_time(
         for place, (front, name) in enumerate(itertools.pairwise(names), 1)
     ]
     moving = [(place, distance) for place, distance in missing if distance > 1]
-    times = [0.0]
+    times, headway = [0.0], plan.following.time_gap - plan.following.law_headway
     for place, distance in moving:
         effort = slots.move_effort(_agility(plan, names[place:]), len(moving))
-        times.append(travel_time(distance, 0.0, 0.8 * effort, slots.opening_speed(speed)))
+        lag = headway * (moving[-1][0] + 1 - place)  # each slot passes a move on so late
+        times.append(lag + travel_time(distance, 0.0, 0.8 * effort, slots.opening_speed(speed)))
     return max(times)
 
 
