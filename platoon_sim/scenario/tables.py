@@ -372,7 +372,9 @@ class Event(Table):
         needed, optional = ACTION_KEYS[self.action]
         given = {key for key, value in self if value is not None} - {"time", "action"}
         if missing := needed - given:
-            raise ValueError(f"{self.action} needs {' and '.join(sorted(missing))}")
+            is_for_all = self.action == "leave" and self.platoon
+            cure = "; for a whole platoon, write one leave for each member" if is_for_all else ""
+            raise ValueError(f"{self.action} needs {' and '.join(sorted(missing))}{cure}")
         if extra := given - needed - optional:
             takes = ", ".join(sorted(needed | optional))
             raise ValueError(f"{self.action} takes {takes}; remove {', '.join(sorted(extra))}")

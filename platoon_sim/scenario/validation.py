@@ -133,6 +133,9 @@ def _cure(table: type[BaseModel], error: ErrorDetails) -> str:
     key = next(
         (name for name in reversed(names) if name in table_of(table, names[:-1]).model_fields), ""
     )
+    is_share = key.endswith(("loss", "share")) and error["type"] == "less_than_equal"
+    if is_share and 1 < value <= 100:
+        return f"; for {value:g}%, write {value / 100:g}"
     if key in _EXAMPLES and error["type"].endswith(("_type", "too_long")):
         return f"; write it as in {key} = {_EXAMPLES[key]}"
     return ""

@@ -61,6 +61,8 @@ def test_a_scenario_survives_windows(load, encoding):
         (BASE + "[[vehicles]]\nid = 'A1'", "'A1' is taken twice"),
         (BASE + "[[events]]\ntime = 1\naction = 'leave'\nvehicle = 'A7'", "unknown vehicle 'A7'"),
         (BASE + "[[events]]\ntime = 1\naction = 'join'\nvehicle = 'A1'", "join needs platoon"),
+        (BASE + "[[events]]\ntime = 1\naction = 'leave'\nplatoon = 'A'", "one leave for each"),
+        (BASE + "[radio]\nloss = 30", "not 30; for 30%, write 0.3"),
         ("step = 0.5\n" + BASE, "step: 0.5 s is too long"),
         (BASE.replace("duration = 10", ""), "duration: is missing"),
         (BASE.replace("[[platoons]]", "[platoons]"), "double brackets, [[platoons]]"),

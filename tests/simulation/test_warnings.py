@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.simulation.checks import OFF_RAMP, logged, platoon, run_of
+from tests.simulation.checks import OFF_RAMP, ON_RAMP, logged, platoon, run_of
 
 FLOW = {"id": "f", "rate": 1000}
 
@@ -20,12 +20,13 @@ FLOW = {"id": "f", "rate": 1000}
             },
             "even above a max_speed of 22",
         ),
+        ({"platoons": [platoon(ramp="in", position=50)]}, "platoons.A.position is 50 m along"),
         ({"flows": [FLOW], "types": {"Cars": {"mass": 900}}}, "did you mean types.car?"),
         ({"flows": [FLOW], "types": {"car": {"mass": 1.5}}}, "types.car.mass is 1.5 kg"),
     ],
 )
 def test_a_key_that_cannot_be_meant_gets_a_warning(tables, warning):
-    (given,) = run_of(duration=1, ramps=[OFF_RAMP], **tables).summary.warnings
+    (given,) = run_of(duration=1, ramps=[ON_RAMP, OFF_RAMP], **tables).summary.warnings
     assert warning in given
 
 

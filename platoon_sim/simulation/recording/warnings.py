@@ -46,6 +46,7 @@ def cautions(scenario: Scenario) -> Iterator[str]:
         if event.time >= scenario.duration:
             yield f"the {event.action} at {event.time:g} s comes after the run has ended"
     yield from _idle_keys(scenario)
+    yield from _before_their_ramps(scenario)
     for name in sorted(types_in_use(scenario)):
         if (build := build_of(scenario.types[name], scenario)).drag > _MOST_DRAG * build.mass:
             yield f"types.{name}.mass is {build.mass:g} kg, so light that the air alone brakes hard"
@@ -146,6 +147,18 @@ def _idle_keys(scenario: Scenario) -> Iterator[str]:
     for name in sorted(scenario.types.keys() - {*used.values(), *BUILT_IN_TYPES}):
         if meant := used.get(name.lower().removesuffix("s")):
             yield f"no vehicle has the type {name}; did you mean types.{meant}?"
+
+
+def _before_their_ramps(scenario: Scenario) -> Iterator[str]:
+    for table in ("platoons", "vehicles", "flows"):
+        for it in getattr(scenario, table):
+            if it.ramp and it.position is not None:
+                ramp = scenario.ramp(it.ramp)
+                if it.position < ramp.entry - _UNNOTICED:
+                    yield (
+                        f"{table}.{it.id}.position is {it.position:g} m along the road, and ramp "
+                        f"{ramp.id} begins at {ramp.entry:g} m: it drives up to there on no road"
+                    )
 
 
 def _too_steep(scenario: Scenario, platoon: Platoon) -> Iterator[str]:
