@@ -19,6 +19,7 @@ _SENTENCES = {
     "leave": "{who} has left, {detail}",
     "split": "{who} now heads platoon {platoon}, split {detail}",
     "part": "{who} heads platoon {platoon} for now, parted {detail}",
+    "drop_out": "{who} drops out of platoon {platoon}{colon}",
     "merge": "Merged {detail}",
     "cut_in": "{who} has cut in {detail}",
     "merge_alone": "{who} merges alone{colon}",

@@ -131,7 +131,7 @@ def test_a_member_out_of_sight_that_stays_behind_aborts_the_lane_change():
         at(0.5, "outage", vehicle="A12", duration=60),
         at(1, "change_lane", platoon="A", lane=1),
     ]
-    run = run_of(duration=30, platoons=[LONG], events=events, **COARSE)
+    run = run_of(duration=40, platoons=[LONG], events=events, **COARSE)
     assert (lanes_of(run, "A11"), lanes_of(run, "A12")) == ([0, 1], [0])
     assert run.maneuvers.select("outcome", "detail").rows() == [
         ("aborted", "A1 has no word that A12 has come along")
@@ -155,7 +155,37 @@ def test_a_platoon_has_moved_over_only_when_its_members_out_of_sight_have(action
     moves = {row["vehicle"]: row["time"] for row in logged(run, "lane_change")}
     times = [moves[f"A{n}"] for n in range(1, 13)]
     assert outcomes(run)[0] == (action, "completed")
-    assert min(times) + 4 < max(times) < run.maneuvers["end"][0]  # v has held one of them up
+    assert min(times) + 4 < max(times)  # v has held one of them up
+    assert run.maneuvers["end"][0] >= max(times) + run.scenario.road.lane_change_time
+
+
+def test_a_member_out_of_sight_says_that_it_has_dropped_out():
+    run = run_of(
+        duration=30,
+        physics={"radar_range": 80},
+        platoons=[platoon("A", 30, 600), platoon("B", 8, 420, lane=1)],
+        events=[at(5, "change_lane", platoon="A", lane=1)],
+        **COARSE,
+    )
+    dropped = {row["vehicle"]: row["time"] for row in logged(run, "drop_out")}
+    stayed = {f"A{n}" for n in range(1, 31) if lanes_of(run, f"A{n}") == [0]}
+    assert dropped.keys() == stayed != set()
+    ((end, reason),) = run.maneuvers.select("end", "detail").rows()
+    name, claim = reason.split(maxsplit=1)
+    assert claim == "has not come along"
+    assert end == pytest.approx(dropped[name], abs=1)
+
+
+def test_a_platoon_that_halves_again_and_again_at_a_lane_drop_blames_no_radio():
+    run = run_of(
+        duration=65,
+        road={"sections": [{"start": 1500, "lanes": 1}]},
+        physics={"radar_range": 100},
+        platoons=[platoon("A", 20, 600), platoon("B", 25, 620, lane=1)],
+    )
+    assert len(logged(run, "part")) > 3
+    assert not logged(run, "silence")
+    assert {outcome for kind, outcome in outcomes(run) if kind == "change_lane"} == {"completed"}
 
 
 def test_events_move_a_platoon_a_member_and_a_human_over():

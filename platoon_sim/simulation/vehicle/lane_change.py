@@ -115,37 +115,45 @@ def enter_lane(me: Vehicle, guide: str) -> Steps[Hindrance]:
             yield from body.change_lane(track, into_platoon=is_admitted)
             _report(me, guide, track)
         elif is_out_of_lane(me) or _misplacement(me, plan) or me.clock.time >= deadline:
+            me.note("drop_out", reason)
             me.drop_out()
+            _report(me, guide, track)
         else:
             yield me.clock.poll()
     return reason
 
 
 def _report(me: Vehicle, guide: str, track: int) -> None:
-    """Say that it has come along, to a guide that may be too far away to see that."""
-    name, seen = me.name, me.sensors.see(guide)
+    """Say whether it has come along, to a guide that may be too far away to see that."""
+    name, seen, has_come = me.name, me.sensors.see(guide), me.body.track == track
     sight = _SURE_SIGHT * me.rules.scenario.physics.radar_range
 
     def hear(other: Vehicle) -> None:
-        other.came_along[name, track] = other.clock.time
+        other.lane_reports[name, track] = other.clock.time, has_come
 
     if me.body.is_on_road and (seen is None or seen.back - me.body.x > sight):
         me.radio.tell(guide, "lane", hear)
 
 
 def await_the_others(me: Vehicle, names: Sequence[str], since: float) -> Steps[None]:
-    """Until it has seen each that it has led in its lane, or been told so after this time."""
-    track = me.body.track
-    for name in names if me.body.is_on_road else ():
-        deadline = me.clock.time + _LONGEST_WAIT + me.rules.patience_with(me.plan)
-        while me.came_along.get((name, track), -math.inf) < since:
-            seen, is_late = me.sensors.see(name), me.clock.time > deadline
-            if not me.body.is_on_road:
-                raise Aborted(f"{me.name} has left the road")
-            if seen and seen.track == track:
-                break
-            if seen and (is_late or seen.place == 0):
-                raise Aborted(f"{name} has not come along")
-            if is_late:
-                raise Aborted(f"{me.name} has no word that {name} has come along")
-            yield me.clock.poll()
+    """Until it has seen each that it has led arrive in its lane, or been told so `since`."""
+    track, patience = me.body.track, me.rules.patience_with(me.plan)
+    deadline = me.clock.time + _LONGEST_WAIT + 2 * patience
+
+    def is_awaited(name: str) -> bool:
+        time, has_come = me.lane_reports.get((name, track), (-math.inf, False))
+        if time >= since and has_come:
+            return False
+        seen, is_late = me.sensors.see(name), me.clock.time > deadline
+        if seen and seen.track == track:
+            return seen.is_changing_lane
+        if time >= since or (seen and (is_late or seen.place == 0)):
+            raise Aborted(f"{name} has not come along")
+        if is_late:
+            raise Aborted(f"{me.name} has no word that {name} has come along")
+        return True
+
+    while me.body.is_on_road and (names := list(filter(is_awaited, names))):
+        yield me.clock.poll()
+        if not me.body.is_on_road:
+            raise Aborted(f"{me.name} has left the road")

@@ -57,7 +57,8 @@ class Vehicle:
     attempts: int = 0  # at that
     busy: bool = False  # a manoeuvre steers it
     entering: simpy.Process | None = None  # the lane of its plan
-    came_along: dict[tuple[str, int], float] = field(default_factory=dict)  # who, where to: when
+    # By member and track: when it was heard, and whether it had come along.
+    lane_reports: dict[tuple[str, int], tuple[float, bool]] = field(default_factory=dict)
     parted: simpy.Event = field(init=False)  # it has come to head those who have kin ahead
 
     def __post_init__(self) -> None:
@@ -155,7 +156,7 @@ class Vehicle:
             )
         is_under_way = self.body.is_changing_lane or (self.entering and self.entering.is_alive)
         if plan.track != self.body.track and not is_under_way:
-            guide = old.head if old else self.name
+            guide = old.head if old and old.code in plan.absorbs else plan.head
             self.entering = self.clock.start(lane_change.enter_lane(self, guide))
 
     def drive_alone(self) -> None:
@@ -198,9 +199,13 @@ class Vehicle:
 
     def hear_dismissal(self, plan: Plan, *, is_heir: bool) -> None:
         """Its head steers its slot no more. It heads the rest, or soon hears one who does."""
-        if self.is_seated(plan) and is_heir:
+        # A new head may dismiss it before it has heard any plan from that head.
+        is_new = self.plan and not self.leads and self.plan.code != plan.code
+        if not (self.accepts(plan) if is_new else self.is_seated(plan)):
+            return
+        if is_heir:
             self.split_off()
-        elif self.is_seated(plan):
+        else:
             self.tracker.wait_no_longer_than(_GRACE)
 
     def notice_silence(self) -> None:
