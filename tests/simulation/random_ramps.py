@@ -248,6 +248,9 @@ def _is_true(run, maneuver):
 
     def is_left_behind(name):
         """By the one that led it. It may have been the last to hear of a new plan."""
+        since = pl.col("time").is_between(maneuver["start"], maneuver["end"])
+        if name not in now:  # it has just reached the end of the road
+            return len(run.events.filter(since, kind="drop_out", vehicle=name)) > 0
         first = run.trajectories.filter(platoon=maneuver["platoon"] or "", slot=1)["vehicle"][0]
         head = own[0] if own[0]["vehicle"] != name else now[first]
         return abs(now[name]["y"] - head["y"]) > 1 or now[name]["platoon"] != head["platoon"]
@@ -269,6 +272,12 @@ def _is_true(run, maneuver):
         way = now[name]["x"] - own[0]["x"]
         return way > 0 and (way < run.scenario.physics.radar_range or is_near(name, own, 8))
 
+    def is_right_ahead_of(name, host):
+        """In its lane, where the slots at the front would be."""
+        head = rows.filter(platoon=host).sort("x").row(-1, named=True)
+        between = rows.filter(pl.col("x").is_between(head["x"], now[name]["x"]), lane=head["lane"])
+        return set(between["vehicle"]) == {head["vehicle"], name} and is_near(name, [head])
+
     def is_apart(name):
         """From the platoon that it would enter: still in a lane that ends."""
         return strip_of(now[name]).end < np.inf or own[0]["vehicle"] != name
@@ -287,7 +296,7 @@ def _is_true(run, maneuver):
         r"(\S+ \S+) is still blocked by (\S+)": blocks,
         r"(\S+) is in the way of (\S+)": lambda a, b: now[a]["x"] > now[b]["x"],
         r"(\S+) is in the way to the slots of platoon (\S+)": lambda name, host: (
-            is_fellow_guest(name, host) or is_ahead_in_sight(name)
+            is_fellow_guest(name, host) or is_ahead_in_sight(name) or is_right_ahead_of(name, host)
         ),
         r"(\S+) is between (\S+) and (\S+)": lambda *n: (
             now[n[1]]["x"] > now[n[0]]["x"] > now[n[2]]["x"]

@@ -220,10 +220,11 @@ def test_random_ramp_traffic(seed, is_hard):
 
 # In 20009 a platoon has admitted another that never came. In 20213 a guest is the new head.
 # In 30409 a fellow guest behind is in the way. In 70058 a slot ahead of the host runs away, and in
-# 80107 one is far behind. In 81119 the guest has just grown too large.
+# 80107 one is far behind. In 81119 the guest has just grown too large. In 90178 a stranger is ahead
+# of the host, and beside the guest.
 @pytest.mark.parametrize(
     ("seed", "end"),
-    [(20009, 115), (20213, 115), (30409, 115), (70058, 130), (80107, 186), (81119, 197)],
+    [*{20009: 115, 20213: 115, 30409: 115, 70058: 130, 80107: 186, 81119: 197, 90178: 191}.items()],
 )
 def test_a_merge_is_not_called_off_for_something_that_did_not_happen(seed, end):
     run = simulate(override(random_ramps(seed, is_hard=True), {"duration": end}))

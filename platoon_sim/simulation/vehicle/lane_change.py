@@ -138,7 +138,7 @@ def _report(me: Vehicle, guide: str, track: int) -> None:
 def await_the_others(me: Vehicle, names: Sequence[str], since: float) -> Steps[None]:
     """Until it has seen each that it has led arrive in its lane, or been told so `since`."""
     track, patience = me.body.track, me.rules.patience_with(me.plan)
-    deadline = me.clock.time + _LONGEST_WAIT + 2 * patience
+    deadline, under_way = me.clock.time + _LONGEST_WAIT + 2 * patience, set[str]()
 
     def is_awaited(name: str) -> bool:
         time, has_come = me.lane_reports.get((name, track), (-math.inf, False))
@@ -146,8 +146,11 @@ def await_the_others(me: Vehicle, names: Sequence[str], since: float) -> Steps[N
             return False
         seen, is_late = me.sensors.see(name), me.clock.time > deadline
         if seen and seen.track == track:
+            under_way.add(name)
             return seen.is_changing_lane
-        if time >= since or (seen and (is_late or seen.place == 0)):
+        if name in under_way:  # it has already gone on
+            return False
+        if time >= since or (seen and (is_late or seen.place == 0 or me.body.track != track)):
             raise Aborted(f"{name} has not come along")
         if is_late:
             raise Aborted(f"{me.name} has no word that {name} has come along")
