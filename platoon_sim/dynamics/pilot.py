@@ -18,6 +18,7 @@ from platoon_sim.dynamics.safety import (
     braking_to_stop,
     closing_limit,
     needed_braking,
+    no_kinder,
     safe_gap,
 )
 from platoon_sim.dynamics.slots import HARD_BRAKING, LEADER_SHARE
@@ -167,11 +168,10 @@ def early_braking(cap: float) -> float:
 
 @compiled
 def _make_way(
-    car: Record, row: int, other: Motion, drop_back: float, cap: float, world: Record
+    car: Record, other: Motion, theirs: Brakes, drop_back: float, cap: float, world: Record
 ) -> float:
     """Fall in, gently, behind a rear bumper in another lane."""
     wanted = 2 * STANDSTILL_GAP + 0.9 * car.slot.v
-    theirs = assumed_brakes(car, row, cap, world)
     return max(_follow(car, other, theirs, wanted, drop_back, cap, world), -COMFORTABLE_BRAKING)
 
 
@@ -228,11 +228,14 @@ def pilot_command(cars: Records, row: int, profiles: Records, world: Record) -> 
     if pilot.gives_way_until > world.tick:
         rear = rear_of(car, at(cars, pilot.gives_way_to), world)
         drop_back = max(5.0, 0.45 * rear[1])
-        command = min(command, _make_way(car, pilot.gives_way_to, rear, drop_back, cap, world))
+        theirs = assumed_brakes(car, pilot.gives_way_to, cap, world)
+        command = min(command, _make_way(car, rear, theirs, drop_back, cap, world))
     if pilot.lets_in_until > world.tick:
         back, v, a = rear_of(car, at(cars, pilot.lets_in), world)
         rear = (back + at(cars, pilot.lets_in).length - pilot.lets_in_length, v, a)
-        command = min(command, _make_way(car, pilot.lets_in, rear, 5.0, cap, world))
+        # The other counts on no promise when it judges the gap, so neither can this one.
+        theirs = no_kinder((0.0, world.hardest_braking), car.quickest_lag, cap)
+        command = min(command, _make_way(car, rear, theirs, 5.0, cap, world))
     if car.track != car.next_track and car.route.former_end < math.inf:
         command = min(command, _out_of_the_lane(car, world))
     if car.lane_end < math.inf:

@@ -35,5 +35,7 @@ def join(maneuver: Maneuver, host: Sighting, slot: int | None = None) -> Steps[s
                     raise Rejected(f"there is no other lane from which to reach slot {slot}")
                 yield from maneuver.move_over(lanes[0])
             joined = yield from move_in(maneuver, host, slot)
+    if me.plan and me.plan.continues(joined):  # it may have merged during the lane change
+        joined = me.plan
     maneuver.entry.platoon = joined.platoon
     return f"slot {joined.places[name] + 1} of {len(joined.members)}"

@@ -53,8 +53,9 @@ def leave(maneuver: Maneuver, ramp: Ramp | None = None) -> Steps[str]:
             raise Rejected(f"{name} is too far along for ramp {ramp.id}")
         yield from _take_exit(maneuver, ramp)
     except (Rejected, Aborted):
-        body.head_for(None)
-        raise
+        if body.is_on_road or not _is_on(me, ramp):  # a short ramp can end before a reply comes
+            body.head_for(None)
+            raise
     return f"to ramp {ramp.id}"
 
 
@@ -83,7 +84,7 @@ def _take_exit(maneuver: Maneuver, ramp: Ramp) -> Steps[None]:
         return ahead[0] | body.lane_changed() if ahead else body.lane_changed()
 
     def way_there() -> Hindrance:
-        if road.strips[body.track].off_ramp is ramp and body.x >= ramp.start:
+        if _is_on(me, ramp):
             return f"{me.name} is changing lane" if body.is_changing_lane else None
         if body.x >= ramp.end:
             track = road.toward_exit(body.track, ramp, ramp.end - 1)
@@ -101,6 +102,10 @@ def _take_exit(maneuver: Maneuver, ramp: Ramp) -> Steps[None]:
             yield from step_out(maneuver, tracks, ramp)
     with steering(me, chooses_lane=False):
         yield from maneuver.wait_out(way_there, math.inf, news)
+
+
+def _is_on(me: Vehicle, ramp: Ramp) -> bool:
+    return me.rules.road.strips[me.body.track].off_ramp is ramp and me.body.x >= ramp.start
 
 
 def _missed(me: Vehicle, ramp: Ramp) -> bool:
@@ -186,7 +191,7 @@ def _give_notice(me: Vehicle, plan: Plan, *, must: bool) -> Steps[None]:
     try:
         yield from me.radio.ask(plan.relays[name], plan, "leave", decide)
     except Aborted:
-        if not must:
+        if not must and me.plan and me.plan.code == plan.code:
             raise
     return None
 

@@ -34,12 +34,11 @@ def move_in(maneuver: Maneuver, host: Sighting, slot: int | None = None) -> Step
             partial(_come_in_range, me, petition), _time_to_reach(me, host)
         )
         yield from petition.ask()
-        guests = me.plan.members[1:] if me.plan else ()
         way = _time_to_reach(me, petition.host)
         yield from maneuver.wait_out(partial(_line_up, me, petition), way, petition.next_look)
     if me.entering and (hindrance := (yield me.entering)):
         raise Aborted(f"{me.name} could not move in: {hindrance}")
-    yield from lane_change.await_the_others(me, guests, maneuver.entry.start)
+    yield from lane_change.await_the_others(me, petition.followers, maneuver.entry.start)
     assert petition.admission
     return petition.admission
 

@@ -150,7 +150,7 @@ def await_the_others(me: Vehicle, names: Sequence[str], since: float) -> Steps[N
             return seen.is_changing_lane
         if name in under_way:  # it has already gone on
             return False
-        if time >= since or (seen and (is_late or seen.place == 0 or me.body.track != track)):
+        if time >= since or (seen and (is_late or seen.place < 2 or me.body.track != track)):
             raise Aborted(f"{name} has not come along")
         if is_late:
             raise Aborted(f"{me.name} has no word that {name} has come along")

@@ -34,6 +34,7 @@ class Petition:
         self.host = host  # as last heard
         self.offer: Plan | None = None  # the host's plan, with a slot for it
         self.admission: Plan | None = None  # the first with it as a member
+        self.followers: Sequence[str] = ()  # its own, when it last confirmed
         self.is_far = False  # from its slot
         self._listened = -1.0, False
         self._me, self._slot, self.is_in_line = me, slot, in_line
@@ -178,6 +179,7 @@ class Petition:
         if (now and (now.members, now.design)) != (then and (then.members, then.design)):
             return None
         self._confirmed.add(code)
+        self.followers = application.members[1:]
         return dataclasses.replace(application, fixes=self._fixes())
 
     def _is_next_to(self, members: Sequence[str]) -> bool:

@@ -158,8 +158,11 @@ class Radio:
         def at_member() -> None:
             if highway.heads.get(code) is member:
                 at_head(member.vehicle)
-            else:
+            elif code in highway.heads or (member.plan and member.plan.code == code):
                 member.vehicle.radio.tell(code, f"{kind} passed on", at_head)
+            else:
+                decisions.append(Aborted(f"platoon {plan.platoon} is gone"))
+                reply()
 
         radio = highway.scenario.radio
         last_wait = radio.timeout + highway.rules.relaying(plan)
