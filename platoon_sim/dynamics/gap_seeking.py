@@ -10,7 +10,7 @@ from platoon_sim.dynamics.motion import Motion, can_see, rear_of, seen_by
 from platoon_sim.dynamics.navigation import is_on_ramp, seconds_left
 from platoon_sim.dynamics.neighbours import around_within
 from platoon_sim.dynamics.packs import at
-from platoon_sim.dynamics.promises import known_brakes
+from platoon_sim.dynamics.promises import known_brakes, stranger_brakes
 from platoon_sim.dynamics.safety import (
     Brakes,
     braking_to_stop,
@@ -128,7 +128,7 @@ def _can_open_gap(
     closing = max(driver.v - speed, 0.0)
     lost = closing**2 / (2 * (_KEPT_BRAKING if has_agreed else _YIELD_BRAKING))
     gained = min(_DROP_BACK, 0.1 * speed) * min(seconds, 6.0)
-    theirs = no_kinder((0.0, world.hardest_braking), driver.quickest_lag, driver.cap)
+    theirs = stranger_brakes(driver, driver.cap, world)
     safe = safe_gap(speed, (driver.slowest_lag, driver.cap), theirs, world)
     wanted = max(safe + 0.5, 0.5 * speed) + (0.5 if has_agreed else 2 + 0.2 * driver.v)
     return bool(back - driver.x - lost + gained >= wanted)

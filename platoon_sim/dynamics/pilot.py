@@ -12,13 +12,12 @@ from platoon_sim.dynamics.compiled import clip, compiled
 from platoon_sim.dynamics.layout import CODESIGN, NOBODY, Record, Records
 from platoon_sim.dynamics.motion import Motion, can_see, extrapolate, rear_of
 from platoon_sim.dynamics.packs import at
-from platoon_sim.dynamics.promises import assumed_brakes, is_bound_for_the_same
+from platoon_sim.dynamics.promises import assumed_brakes, is_bound_for_the_same, stranger_brakes
 from platoon_sim.dynamics.safety import (
     Brakes,
     braking_to_stop,
     closing_limit,
     needed_braking,
-    no_kinder,
     safe_gap,
 )
 from platoon_sim.dynamics.slots import HARD_BRAKING, LEADER_SHARE
@@ -234,7 +233,7 @@ def pilot_command(cars: Records, row: int, profiles: Records, world: Record) -> 
         back, v, a = rear_of(car, at(cars, pilot.lets_in), world)
         rear = (back + at(cars, pilot.lets_in).length - pilot.lets_in_length, v, a)
         # The other counts on no promise when it judges the gap, so neither can this one.
-        theirs = no_kinder((0.0, world.hardest_braking), car.quickest_lag, cap)
+        theirs = stranger_brakes(car, cap, world)
         command = min(command, _make_way(car, rear, theirs, 5.0, cap, world))
     if car.track != car.next_track and car.route.former_end < math.inf:
         command = min(command, _out_of_the_lane(car, world))

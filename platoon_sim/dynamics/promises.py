@@ -31,6 +31,12 @@ def assumed_brakes(car: Record, row: int, cap: float, world: Record) -> Brakes:
 
 
 @compiled
+def stranger_brakes(car: Record, cap: float, world: Record) -> Brakes:
+    """As `assumed_brakes`, of a vehicle whose promise does not count."""
+    return no_kinder((0.0, world.hardest_braking), car.quickest_lag, cap)
+
+
+@compiled
 def is_bound_for_the_same(car: Record, row: int) -> bool:
     for known in (car.first_known, car.second_known, car.third_known):
         if known.row == row:

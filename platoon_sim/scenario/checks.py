@@ -24,14 +24,15 @@ def check_scenario(scenario: Schema) -> None:
     _check_names(scenario)
     _check_road(scenario)
     _check_strips(strips := strips_of(scenario))
-    for key, placed in _placed(scenario):
+    for key, placed in all_placed(scenario):
         _check_place(scenario, strips, key, placed)
     _check_size(scenario)
     _check_events(scenario)
     _check_step(scenario)
 
 
-def _placed(scenario: Schema) -> list[tuple[str, Platoon | Vehicle | Flow]]:
+def all_placed(scenario: Schema) -> list[tuple[str, Platoon | Vehicle | Flow]]:
+    """Each platoon, vehicle and flow, with its dotted key."""
     return [
         *((f"platoons.{platoon.id}", platoon) for platoon in scenario.platoons),
         *((f"vehicles.{vehicle.id}", vehicle) for vehicle in scenario.vehicles),
@@ -48,7 +49,7 @@ def _types_of(placed: Platoon | Vehicle | Flow) -> list[str]:
 
 
 def types_in_use(scenario: Schema) -> set[str]:
-    return {name for _, placed in _placed(scenario) for name in _types_of(placed)}
+    return {name for _, placed in all_placed(scenario) for name in _types_of(placed)}
 
 
 def _vehicle_names(scenario: Schema) -> list[str]:
@@ -195,7 +196,7 @@ def _check_events(scenario: Schema) -> None:
 
 def _check_step(scenario: Schema) -> None:
     rates = []  # each with what it is of, and the key that set it
-    for key, placed in _placed(scenario):
+    for key, placed in all_placed(scenario):
         for name in dict.fromkeys(_types_of(placed)):
             kind, shared = scenario.types[name], scenario.design.pole_radius
             radius = shared or kind.pole_radius

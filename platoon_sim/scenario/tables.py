@@ -227,6 +227,11 @@ class Following(Table):
         return 0.0 if self.controller == "codesign" else self.time_gap
 
     @property
+    def slot_headway(self) -> float:
+        """The headway that the slots keep, s: what the law does not keep by itself."""
+        return self.time_gap - self.law_headway
+
+    @property
     def standstill_gap(self) -> float:
         """The gap without its headway, m: `gap`, or 2 for a law that always keeps a headway."""
         return 2.0 if self._usual_headway else self.gap

@@ -224,7 +224,15 @@ def test_random_ramp_traffic(seed, is_hard):
 # of the host, and beside the guest.
 @pytest.mark.parametrize(
     ("seed", "end"),
-    [*{20009: 115, 20213: 115, 30409: 115, 70058: 130, 80107: 186, 81119: 197, 90178: 191}.items()],
+    [
+        (20009, 115),
+        (20213, 115),
+        (30409, 115),
+        (70058, 130),
+        (80107, 186),
+        (81119, 197),
+        (90178, 191),
+    ],
 )
 def test_a_merge_is_not_called_off_for_something_that_did_not_happen(seed, end):
     run = simulate(override(random_ramps(seed, is_hard=True), {"duration": end}))

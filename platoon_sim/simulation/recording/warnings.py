@@ -13,7 +13,7 @@ from platoon_sim.dynamics.plant import LEAST_AGILITY, in_hand
 from platoon_sim.dynamics.slots import LEADER_SHARE
 from platoon_sim.records.summary import Certificate, Window
 from platoon_sim.scenario import Scenario
-from platoon_sim.scenario.checks import types_in_use
+from platoon_sim.scenario.checks import all_placed, types_in_use
 from platoon_sim.scenario.conditions import highest_speed
 from platoon_sim.scenario.tables import BUILT_IN_TYPES, Platoon
 from platoon_sim.simulation.recording.log import Event
@@ -150,15 +150,14 @@ def _idle_keys(scenario: Scenario) -> Iterator[str]:
 
 
 def _before_their_ramps(scenario: Scenario) -> Iterator[str]:
-    for table in ("platoons", "vehicles", "flows"):
-        for it in getattr(scenario, table):
-            if it.ramp and it.position is not None:
-                ramp = scenario.ramp(it.ramp)
-                if it.position < ramp.entry - _UNNOTICED:
-                    yield (
-                        f"{table}.{it.id}.position is {it.position:g} m along the road, and ramp "
-                        f"{ramp.id} begins at {ramp.entry:g} m: it drives up to there on no road"
-                    )
+    for key, placed in all_placed(scenario):
+        if placed.ramp:
+            ramp, x = scenario.ramp(placed.ramp), scenario.start_position(placed)
+            if x < ramp.entry - _UNNOTICED:
+                yield (
+                    f"{key}.position is {x:g} m along the road, and ramp {ramp.id} begins at "
+                    f"{ramp.entry:g} m: it drives up to there on no road"
+                )
 
 
 def _too_steep(scenario: Scenario, platoon: Platoon) -> Iterator[str]:

@@ -157,7 +157,7 @@ class SlotTable:
         for key in ("max_acceleration", "max_power", "mass", "drag", "rolling_resistance"):
             setattr(seat, key, getattr(build, key))
         seat.base_gap, seat.time_gap = following.standstill_gap, following.law_headway
-        seat.headway = following.time_gap - following.law_headway
+        seat.headway = following.slot_headway
         seat.last_heard = self._fleet.tick + 2 * self._fleet.world.delay_ticks
         place = plan.places[name]
         if place and trip.state.front == self._highway.trips[plan.members[place - 1]].row:
