@@ -17,7 +17,7 @@ from platoon_sim.codesign import (
     design_local,
     true_gamma,
 )
-from platoon_sim.codesign.certificate import certificate
+from platoon_sim.codesign.certificate import certificate, forget_certificates
 
 I3, O3 = np.eye(3), np.zeros((3, 3))
 # The link load has to be worked out for every member, and weakens each new link.
@@ -25,6 +25,7 @@ HARD = Conditions(delay=0.02, beacon_period=0.1, radar_delay=0.1, mass_error=0.4
 
 
 def seconds(job: Callable[[], object]) -> float:
+    forget_certificates()
     start = time.perf_counter()
     job()
     return time.perf_counter() - start

@@ -1,14 +1,15 @@
 """The members of a platoon, and the matrix W whose positive definiteness certifies them."""
 
 from bisect import bisect_left
-from collections.abc import Container, Mapping
+from collections.abc import Container, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import count
 from typing import TypeAlias
 
 import numpy as np
 
-from platoon_sim.codesign.dissipativity.blocks import Array, Matrix
+from platoon_sim.codesign.dissipativity.blocks import Array, Matrix, Places
 from platoon_sim.codesign.dissipativity.network import (
     Interconnection,
     link_block,
@@ -32,9 +33,7 @@ def gain_matrix(X: SupplyRate, P: Matrix, k: Matrix, bound: Matrix) -> Matrix:
 
 @lru_cache(maxsize=1024)  # vehicles of one type in one slot are alike
 def _own_block(local: LocalDesign, p: float, bound: float, own: tuple[float, ...]) -> Array:
-    W_ii: Array = gain_matrix(local.supply, p * np.eye(3), p * np.reshape(own, (3, 3)), bound)
-    W_ii.setflags(write=False)
-    return W_ii
+    return np.tril(gain_matrix(local.supply, p * np.eye(3), p * np.reshape(own, (3, 3)), bound))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +47,25 @@ class Member:
     links: Mapping[str, Array]  # K_ij, by sender
 
     @cached_property
-    def block(self) -> Array:
-        """W_ii."""
-        return _own_block(self.local, self.weight, self.bound, tuple(self.own.flat))
+    def numbers(self) -> Hashable:
+        """All that it is, but for the names of its senders."""
+        gains = b"".join(K.tobytes() for K in (self.own, *self.links.values()))
+        return self.local, self.weight, self.bound, gains
+
+    @cached_property
+    def entries(self) -> tuple[Places, Array]:
+        """What it adds to its rows of W: the link, row and column of each entry, and the values.
+
+        Link 0 is the lower half of W_ii.
+        """
+        W_ii = _own_block(self.local, self.weight, self.bound, tuple(self.own.flat))
+        blocks = np.array([W_ii, *self.link_blocks.values()])
+        return np.argwhere(blocks), blocks[blocks != 0]
+
+    @cached_property
+    def loop_blocks(self) -> Array:
+        """What it adds to its rows of A in ė = A·e + w: for itself, and then for each link."""
+        return np.array([self.local.closed_loop + self.own, *self.links.values()])
 
     @cached_property
     def link_blocks(self) -> dict[str, Array]:
@@ -85,11 +100,6 @@ class Member:
         x, v, _ = (self.local.closed_loop[2] + self.own[2]).tolist()
         return {j: (x * K.item(1, 2), v * K.item(1, 2), 0.0) for j, K in self.links.items()}
 
-    @property
-    def leader_gain(self) -> Row:
-        """The gain on the leader's data, from which every one of those errors is measured."""
-        return tuple(map(sum, zip(self.own_gain, *self.link_gains.values(), strict=True)))
-
     def gains(self, name: str) -> dict[str, Row]:
         """Its own, under its `name`, and those of its links."""
         return {name: self.own_gain, **self.link_gains}
@@ -107,15 +117,16 @@ class Member:
 
     def hearing(self, senders: Container[str]) -> "Member":
         """This member with its links from `senders` only."""
-        kept = {j: K for j, K in self.links.items() if j in senders}
-        return self if len(kept) == len(self.links) else replace(self, links=kept)
+        for sender in self.links:
+            if sender not in senders:
+                return replace(self, links={j: K for j, K in self.links.items() if j in senders})
+        return self
 
     def renamed(self, names: Mapping[str, str]) -> "Member":
         """With other names for its senders. What follows from its gains is not worked out again."""
-        twin = replace(self, links={names[j]: K for j, K in self.links.items()})
-        for key in ("block", "own_gain", "leader_share"):
-            vars(twin)[key] = getattr(self, key)
-        for key in ("link_blocks", "link_gains", "link_shares"):
+        twin = object.__new__(Member)
+        vars(twin).update(vars(self), numbers=self.numbers, leader_share=self.leader_share)
+        for key in ("links", "link_blocks", "link_gains", "link_shares"):
             vars(twin)[key] = {names[j]: value for j, value in getattr(self, key).items()}
         return twin
 
@@ -132,22 +143,93 @@ class Member:
 Members: TypeAlias = Mapping[str, Member]
 
 
+class Chain:
+    """Members without their names. Platoons of like vehicles have equal chains.
+
+    So do the states that a change passes through more than once. Whatever is costly, and follows
+    from the numbers alone, is therefore cached by chain.
+
+    Attributes:
+        members: Front to back.
+        spans: For each link of each, how many places ahead its sender is; 0 if it is no member.
+    """
+
+    def __init__(self, members: Members) -> None:
+        place, spans = dict(zip(members, count(), strict=False)), []
+        self.members = tuple(members.values())
+        for i, member in enumerate(self.members):
+            own: tuple[int, ...] = ()
+            for sender in member.links:
+                own += (i - place.get(sender, i),)
+            spans.append(own)
+        self.spans = tuple(spans)
+        self._key = self.spans, tuple([member.numbers for member in self.members])
+        self._hash = hash(self._key)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Chain) and self._key == other._key
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @cached_property
+    def terms(self) -> tuple[Places, Places]:
+        """The receiver and the sender of each member's own term, and then of each of its links."""
+        spans = [span for own in self.spans for span in (0, *own)]
+        receivers = np.arange(len(self)).repeat([1 + len(own) for own in self.spans])
+        return receivers, receivers - np.array(spans, np.intp)
+
+    @cached_property
+    def gains(self) -> Array:
+        """The row of three for each of those terms."""
+        rows = [row for m in self.members for row in (m.own_gain, *m.link_gains.values())]
+        return np.array(rows)
+
+    @property
+    def mixing(self) -> Array:
+        """m_ij for each of those terms."""
+        if self.members and self.members[0].local.error_dynamics == 1:
+            return self.loop_blocks[:, 1, 2]
+        return np.equal(*self.terms).astype(float)
+
+    @cached_property
+    def loop_blocks(self) -> Array:
+        """The 3×3 block of A for each of those terms."""
+        return np.concatenate([np.zeros((0, 3, 3)), *[m.loop_blocks for m in self.members]])
+
+
+@lru_cache(maxsize=16)
+def _certificate(chain: Chain) -> NetworkMatrix:
+    places, values = zip(*[member.entries for member in chain.members], strict=True)
+    (receivers, senders), (link, row, column) = chain.terms, np.concatenate(places).T
+    own = np.arange(len(chain)).repeat(list(map(len, values)))
+    sender = senders[receivers.searchsorted(np.arange(len(chain)))[own] + link]
+    kept = np.where((link == 0) | (sender != own), np.concatenate(values), 0.0)
+    return NetworkMatrix(BLOCK * len(chain), BLOCK * own + row, BLOCK * sender + column, kept)
+
+
 def certificate(members: Members) -> NetworkMatrix:
     """W, ordered by member. Links from others are left out, which gives a principal submatrix."""
-    index = {name: i for i, name in enumerate(members)}
-    diagonal = [(i, i, member.block) for i, member in enumerate(members.values())]
-    links = [
-        (i, index[sender], block)
-        for i, member in enumerate(members.values())
-        for sender, block in member.link_blocks.items()
-        if sender in index
-    ]
-    return NetworkMatrix(diagonal + links)
+    return _certificate(Chain(members))
+
+
+@lru_cache(maxsize=256)
+def is_definite(chain: Chain) -> bool:
+    """Whether W ≻ 0."""
+    return not chain or _certificate(chain).exceeds(FLOOR)
 
 
 def is_certified(members: Members) -> bool:
-    """Whether W ≻ 0."""
-    return not members or certificate(members).exceeds(FLOOR)
+    return is_definite(Chain(members))
+
+
+def forget_certificates() -> None:
+    """For a benchmark that repeats one step."""
+    _certificate.cache_clear()
+    is_definite.cache_clear()
 
 
 def first_uncertified(members: Members) -> str | None:

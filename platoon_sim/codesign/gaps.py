@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from platoon_sim.codesign.certificate import Members
+from platoon_sim.codesign.certificate import Chain
 from platoon_sim.codesign.conditions import Conditions
 from platoon_sim.codesign.dissipativity.blocks import Array
 from platoon_sim.codesign.response import Response
-from platoon_sim.codesign.staleness import beta, leader_ages, medium, moments
+from platoon_sim.codesign.staleness import leader_ages, medium, moments
 
 
 class GapBound(NamedTuple):
@@ -40,45 +40,34 @@ class GapBound(NamedTuple):
         return float(sum(per * abs(peak) for per, peak in zip(self, peaks, strict=True) if peak))
 
 
-def gap_bound(members: Members, conditions: Conditions) -> GapBound:
-    """The bound for the worst signs of the model error."""
-    if len(members) < 2:
-        return GapBound(0.0, 0.0, 0.0, 0.0)
-    return _gap_bound(_Loop(members), conditions)
-
-
-class _Loop:
-    """Members, as equal to any others that run the same gains in the same places."""
-
-    def __init__(self, members: Members) -> None:
-        self.members, place = members, {name: i for i, name in enumerate(members)}
-        self._gains = tuple(
-            (m.local, m.own_gain, *((place[j], gain) for j, gain in m.link_gains.items()))
-            for m in members.values()
-        )
-
-    def __hash__(self) -> int:
-        return hash(self._gains)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Loop) and self._gains == other._gains
-
-
 _thread_pools = cache(ThreadpoolController)
 
 
 @lru_cache(maxsize=256)
-def _gap_bound(loop: _Loop, conditions: Conditions) -> GapBound:
+def gap_bound(chain: Chain, conditions: Conditions) -> GapBound:
+    """The bound for the worst signs of the model error."""
+    if len(chain) < 2:
+        return GapBound(0.0, 0.0, 0.0, 0.0)
     # These are many small products. On a busy machine, threads make them tens of times slower.
     with np.errstate(invalid="ignore"), _thread_pools().limit(limits=1, user_api="blas"):
-        bounds = np.array([_bound(loop.members, conditions, *e) for e in conditions.model_errors])
+        bounds = np.array([_bound(chain, conditions, *e) for e in conditions.model_errors])
     return GapBound(*np.where(np.isnan(bounds), np.inf, bounds).max(axis=0).tolist())
 
 
-def _bound(members: Members, conditions: Conditions, mass_error: float, lag_error: float) -> Array:
+@lru_cache(maxsize=256)
+def data_ages(chain: Chain, conditions: Conditions) -> list[tuple[float, ...]]:
+    """The largest that the bound assumes: for each member of its slot, and then of each link."""
+    of_links = {
+        spans: [medium(conditions, span).usual_age for span in spans] for spans in set(chain.spans)
+    }
+    ages = zip(leader_ages(conditions, len(chain)), chain.spans, strict=True)
+    return [(age, *of_links[spans]) for age, spans in ages]
+
+
+def _bound(chain: Chain, conditions: Conditions, mass_error: float, lag_error: float) -> Array:
     """Each array has a column for each field of `GapBound`."""
-    response = Response(members, conditions.headway, mass_error, lag_error)
-    n, c, locals_ = response.count, response.scale, [m.local for m in members.values()]
+    response = Response(chain, conditions.headway, mass_error, lag_error)
+    n, c, locals_ = response.count, response.scale, [m.local for m in chain.members]
     from_mass = mass_error / np.array([local.lag for local in locals_])
 
     common = np.zeros((2 * n, 4))
@@ -88,43 +77,48 @@ def _bound(members: Members, conditions: Conditions, mass_error: float, lag_erro
     common[n + 1 :, 2] = 1
 
     own = np.zeros((n, 4))
-    own[:, [0, 2]] = c * _stale_slots(members, conditions)
+    own[:, [0, 2]] = c * _stale_slots(chain, conditions)
     own[1:, 2:] += np.column_stack([np.full(n - 1, abs(c - 1)), np.abs(from_mass[1:])])
 
     # A stale link is wrong by β times its sender's peak jerk, which those errors raise in turn.
-    links, to_jerks = c * _stale_links(members, conditions), response.apart[n:]
-    loop = np.eye(n) - to_jerks @ links
-    if not (np.isfinite(loop).all() and (np.linalg.solve(loop, np.ones(n)) > 0).all()):
+    if (links := c * _stale_links(chain, conditions)).any():
+        to_jerks = response.apart[n:]
+        loop = np.eye(n) - to_jerks @ links
+        if not (np.isfinite(loop).all() and (np.linalg.solve(loop, np.ones(n)) > 0).all()):
+            return np.full(4, np.inf)
+        own += links @ np.linalg.solve(loop, common[n:] + to_jerks @ own)
+    elif not np.isfinite(response.apart).all():
         return np.full(4, np.inf)
-    jerks = np.linalg.solve(loop, common[n:] + to_jerks @ own)
-    return np.asarray((common[:n] + response.apart[:n] @ (own + links @ jerks)).max(axis=0))
+    return np.asarray((common[:n] + response.apart[:n] @ own).max(axis=0))
 
 
-def _stale_links(members: Members, conditions: Conditions) -> Array:
+def _betas(gains: Array, ages: Array) -> Array:
+    """`beta`, for many gains and the ages of their data."""
+    errors = np.abs(gains) * np.transpose(moments(ages))
+    return np.asarray(np.where(gains == 0, 0.0, errors).sum(axis=1))
+
+
+def _stale_links(chain: Chain, conditions: Conditions) -> Array:
     """β, by receiver and sender."""
-    place, betas = {name: i for i, name in enumerate(members)}, np.zeros((len(members),) * 2)
-    for i, member in enumerate(members.values()):
-        for j, gain in member.link_gains.items():
-            betas[i, place[j]] = beta(gain, moments(medium(conditions, i - place[j]).usual_age))
+    ages = np.array([age for own in data_ages(chain, conditions) for age in (0, *own[1:])])
+    betas = np.zeros((len(chain),) * 2)
+    betas[chain.terms] = _betas(chain.gains, ages)
     return betas
 
 
-def _stale_slots(members: Members, conditions: Conditions) -> Array:
+def _stale_slots(chain: Chain, conditions: Conditions) -> Array:
     """How wrong each member is from hearing the slots late: for the leader's jerk, and a move's."""
-    place, errors = {name: i for i, name in enumerate(members)}, np.zeros((len(members), 2))
-    ages = leader_ages(conditions, len(members))
-    for i, (member, age) in enumerate(zip(members.values(), ages, strict=True)):
-        if not age:
-            continue
-        m, h = moments(age), conditions.headway
-        betas = {place[j]: beta(gain, m) for j, gain in member.link_gains.items()}
-        betas[i] = beta(member.own_gain, m)
-        if h:
-            # A slot's jerk is taken to fade, so only what the slot ahead adds to it is missed. The
-            # slots' jerks move in steps, which can be `jerk_hold` out of time with that.
-            missed = 1 + math.exp(-age / h) - 2 * math.exp(-(age + conditions.jerk_hold) / h)
-            of_leader = missed + sum(b * (missed if j else 1) for j, b in betas.items())
-            errors[i] = of_leader, 2 + 2 * sum(betas.values())
-        else:
-            errors[i] = beta(member.leader_gain, m), 2 + sum(betas.values())
-    return errors
+    (receivers, senders), h = chain.terms, conditions.headway
+    ages = np.array(leader_ages(conditions, len(chain)))
+    betas = _betas(chain.gains, ages[receivers])
+    of_moves = np.bincount(receivers, betas)
+    if h:
+        # A slot's jerk is taken to fade, so only what the slot ahead adds to it is missed. The
+        # slots' jerks move in steps, which can be `jerk_hold` out of time with that.
+        missed = 1 + np.exp(-ages / h) - 2 * np.exp(-(ages + conditions.jerk_hold) / h)
+        shares = np.where(senders > 0, missed[receivers], 1)
+        errors = missed + np.bincount(receivers, betas * shares), 2 + 2 * of_moves
+    else:  # every error is measured from the leader's data, so the gains on that add up
+        on_leader = np.add.reduceat(chain.gains, np.flatnonzero(receivers == senders))
+        errors = _betas(on_leader, ages), 2 + of_moves
+    return np.where(ages > 0, errors, 0.0).T

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from platoon_sim.codesign.certificate import Member, Members, first_uncertified, is_certified
+from platoon_sim.codesign.certificate import Chain, Member, Members, first_uncertified, is_certified
 from platoon_sim.codesign.conditions import Conditions
 from platoon_sim.codesign.errors import InfeasibleStep
 from platoon_sim.codesign.staleness import Row, beta, medium
@@ -18,8 +18,32 @@ LARGEST_LOAD = 0.95  # that a design allows itself; a certificate needs less tha
 ModelErrors = tuple[tuple[float, float], ...]
 
 
+@lru_cache(maxsize=256)
+def link_loads(chain: Chain, conditions: Conditions) -> tuple[float, ...]:
+    """Each member's, for the worst signs of the model error. It is ∞ if the member is unstable."""
+    members, errors, loads = chain.members, conditions.model_errors, []
+    spans = set().union(*chain.spans)
+    moments = {span: medium(conditions, span).mean_square_moments for span in spans}
+    for i, member in enumerate(members):
+        links = [(members[i - span], moments[span]) for span in chain.spans[i]]
+        loads.append(_load(member, errors, *links))
+    return tuple(loads)
+
+
+@lru_cache(maxsize=4096)
+def _load(member: Member, errors: ModelErrors, *links: tuple[Member, Row]) -> float:
+    """For each link, `links` has its sender and the moments of its data's age."""
+    if not _is_stable(member.own_gain, member.local.lag, errors):
+        return math.inf
+    loads = [
+        _link_load(gain, moments, sender.own_gain, sender.local.lag, errors)
+        for gain, (sender, moments) in zip(member.link_gains.values(), links, strict=True)
+    ]
+    return max(map(sum, zip(*loads, strict=True)), default=0.0)
+
+
 class Loads:
-    """The loads of some members, front to back."""
+    """The loads of some members, front to back: whose are too large, and how to relieve them."""
 
     def __init__(self, members: Members, conditions: Conditions) -> None:
         self._members, self._errors = members, conditions.model_errors
@@ -32,10 +56,6 @@ class Loads:
     def matter(self) -> bool:
         """Where no link is stale and the model is right, W alone is the certificate."""
         return len(self._errors) > 1 or any(link.is_stale for link in self._media.values())
-
-    def of(self, name: str) -> float:
-        """A member's load, for the worst signs of the model error. It is ∞ if it is unstable."""
-        return self._total(name, self._members[name]) if self.is_stable(name) else math.inf
 
     def is_stable(self, name: str) -> bool:
         """Whether a member is stable by itself, which no choice of links can change."""
@@ -60,7 +80,7 @@ class Loads:
             return
         if unstable := [name for name in self._members if not self.is_stable(name)]:
             yield f"{unstable[0]} is unstable by itself under this model error{_others(unstable)}"
-        elif over := {name: load for name in self._members if (load := self.of(name)) >= 1}:
+        elif over := {i: load for i, m in self._members.items() if (load := self._total(i, m)) >= 1}:
             name = max(over, key=lambda name: round(over[name], 2))
             senders = " and ".join(self._members[name].links)
             yield (
@@ -69,11 +89,9 @@ class Loads:
             )
 
     def _total(self, name: str, member: Member) -> float:
-        loads = []
-        for j, gain in member.link_gains.items():
-            sender, moments = self._members[j], self._moments[self._place[name] - self._place[j]]
-            loads.append(_link_load(gain, moments, sender.own_gain, sender.local.lag, self._errors))
-        return max(map(sum, zip(*loads, strict=True)), default=0.0)
+        place, moments = self._place, self._moments
+        links = [(self._members[j], moments[place[name] - place[j]]) for j in member.links]
+        return _load(member, self._errors, *links)
 
 
 def within_load(members: Members, conditions: Conditions) -> Members:

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from platoon_sim.codesign.certificate import Members, first_uncertified
+from platoon_sim.codesign.certificate import Chain, Members, first_uncertified, is_definite
 from platoon_sim.codesign.conditions import Conditions
 from platoon_sim.codesign.dissipativity.blocks import Array
-from platoon_sim.codesign.gaps import GapBound, gap_bound
-from platoon_sim.codesign.load import Loads
+from platoon_sim.codesign.gaps import GapBound, data_ages, gap_bound
+from platoon_sim.codesign.load import Loads, link_loads
 from platoon_sim.codesign.settings import DesignSettings
-from platoon_sim.codesign.staleness import leader_ages, medium
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +30,11 @@ class ClosedLoop:
         """Their names, front to back."""
         return tuple(self.parts)
 
+    @cached_property
+    def chain(self) -> Chain:
+        """The members without their names, as the package's own caches are keyed."""
+        return Chain(self.parts)
+
     @property
     def gamma(self) -> float:
         """The certified L2 gain γ (not γ²) from all disturbances to all errors."""
@@ -38,33 +42,36 @@ class ClosedLoop:
 
     def faults(self) -> list[str]:
         """What keeps this from being certified, and at which vehicle. Empty if nothing does."""
-        claimed = {
-            name: member if member.bound <= bound else replace(member, bound=bound)
-            for (name, member), bound in zip(self.parts.items(), self.bounds(), strict=True)
-        }
-        culprit = first_uncertified(claimed)
+        claimed, chain = self.parts, self.chain
+        if self.settings.stricter_rule:
+            claimed = {
+                name: member if member.bound <= bound else replace(member, bound=bound)
+                for (name, member), bound in zip(claimed.items(), self.bounds(), strict=True)
+            }
+            chain = Chain(claimed)
+        culprit = None if is_definite(chain) else first_uncertified(claimed)
         faults = [f"W is not positive definite at {culprit}"] if culprit else []
-        return [*faults, *self._loads.faults()]
+        if max(link_loads(self.chain, self._conditions), default=0) < 1:
+            return faults
+        return [*faults, *Loads(self.parts, self._conditions).faults()]
 
     def link_loads(self) -> dict[str, float]:
         """Each member's link load. If a link is stale or the model wrong, all must be below 1."""
-        return {name: self._loads.of(name) for name in self.parts}
+        return dict(zip(self.parts, link_loads(self.chain, self._conditions), strict=True))
 
     def gap_bound(self) -> GapBound:
         """How far any gap can be off: `.jerk` is in metres for each m/s³ of the leader."""
-        return self._gap_bound
+        return gap_bound(self.chain, self._conditions)
 
     def data_ages(self) -> dict[str, dict[str | None, float]]:
         """The largest ages that the gap bound assumes, by receiver and sender, in seconds.
 
         The sender None is the leader.
         """
-        conditions, place = self._conditions, {name: i for i, name in enumerate(self.parts)}
-        ages = leader_ages(conditions, len(place))
+        ages = data_ages(self.chain, self._conditions)
         return {
-            i: {None: ages[place[i]]}
-            | {j: medium(conditions, place[i] - place[j]).usual_age for j in member.links}
-            for i, member in self.parts.items()
+            name: dict(zip((None, *member.links), own, strict=True))
+            for (name, member), own in zip(self.parts.items(), ages, strict=True)
         }
 
     def bounds(self) -> Array:
@@ -76,7 +83,9 @@ class ClosedLoop:
 
     def storage(self) -> Array:
         """Each p_i·R_i. V = Σ e_iᵀ·p_i·R_i·e_i has V̇ ≤ Σ γ̂_i|w_i|² − Σ|e_i|²."""
-        return np.array([m.weight * m.local.storage for m in self.parts.values()]).reshape(-1, 3, 3)
+        members = self.parts.values()
+        storages = np.reshape([member.local.storage for member in members], (-1, 3, 3))
+        return np.reshape([member.weight for member in members], (-1, 1, 1)) * storages
 
     def mixing(self) -> dict[str, dict[str, float]]:
         """m_ij: position and speed in e_i are Σ_j m_ij·z_j, z_j being j's error from its slot."""
@@ -98,25 +107,11 @@ class ClosedLoop:
 
     def closed_loop(self) -> Any:
         """The sparse 3n×3n matrix of ė = A·e + w."""
-        index = {name: i for i, name in enumerate(self.parts)}
-        places, blocks = [], []
-        for name, member in self.parts.items():
-            for sender, K in {name: member.local.closed_loop + member.own, **member.links}.items():
-                places.append((index[name], index[sender]))
-                blocks.append(K)
-        values, corner = np.reshape(blocks, (-1, 3, 3)), 3 * np.array(places, int).reshape(-1, 2)
-        block, row, column = np.nonzero(values)
-        entries = values[block, row, column], (corner[block, 0] + row, corner[block, 1] + column)
-        return coo_array(entries, shape=(3 * len(index),) * 2).tocsr()
+        (receivers, senders), blocks = self.chain.terms, self.chain.loop_blocks
+        term, row, column = np.nonzero(blocks)
+        places = 3 * receivers[term] + row, 3 * senders[term] + column
+        return coo_array((blocks[blocks != 0], places), shape=(3 * len(self.parts),) * 2).tocsr()
 
     @property
     def _conditions(self) -> Conditions:
         return self.conditions or Conditions()
-
-    @cached_property
-    def _loads(self) -> Loads:
-        return Loads(self.parts, self._conditions)
-
-    @cached_property
-    def _gap_bound(self) -> GapBound:
-        return gap_bound(self.parts, self._conditions)

@@ -4,14 +4,15 @@ Along a long platoon an input dies out, so its response depends only on the gain
 it. A join then leaves most windows as they were, and their responses are not worked out again.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
 
-from platoon_sim.codesign.certificate import Members
+from platoon_sim.codesign.certificate import Chain, Member
 from platoon_sim.codesign.dissipativity.blocks import Array
 from platoon_sim.codesign.dissipativity.norms import peak_to_peak_gains
 from platoon_sim.codesign.load import true_gain
@@ -20,17 +21,25 @@ from platoon_sim.codesign.staleness import Row
 _WINDOWS = (20, 60)  # members
 _DIED_OUT = 1e-5  # of the largest response
 
-Law = tuple[tuple[int, Row], ...]  # a member's gains, by how far ahead the sender is; its own first
+# A member's gains as a table, with a row for each term: how far ahead the sender is, and the gain.
+# Its own comes first. As bytes, a law is quick to look up.
+Law = bytes
 Laws = tuple[Law, ...]
+Stretch = tuple[int, int, int, int]  # its first member and length, and the ends of that one's window
+
+
+def _table(law: Law) -> Array:
+    return np.frombuffer(law).reshape(-1, 4)
 
 
 def _matrices(laws: Laws) -> tuple[Any, Any]:
     """A and C, both sparse. Links from outside these members are left out."""
-    n = len(laws)
-    terms = [(i, i - span, *k) for i, law in enumerate(laws) for span, k in law]
-    table, place = np.array([term for term in terms if 0 <= term[1] < n]), np.arange(n)
-    receivers, senders = table[:, :2].T.astype(int)
-    rows, gains, ones = receivers.repeat(3), table[:, 2:].ravel(), np.ones(n)
+    n, place, table = len(laws), np.arange(len(laws)), _table(b"".join(laws))
+    receivers = np.cumsum(table[:, 0] == 0) - 1
+    senders = receivers - table[:, 0].astype(int)
+    inside = (senders >= 0) & (senders < n)
+    receivers, senders, table = receivers[inside], senders[inside], table[inside]
+    rows, gains, ones = receivers.repeat(3), table[:, 1:].ravel(), np.ones(n)
     columns, x = (3 * senders[:, None] + (0, 1, 2)).ravel(), 3 * place
     A = (gains, 3 * rows + 2, columns), (ones, x, x + 1), (ones, x + 1, x + 2)
     C = (gains, n + rows, columns), (-ones, place, x), (ones[1:], place[1:], x[:-1])
@@ -55,30 +64,31 @@ def _window(laws: Laws, weights: Row, rate: float) -> Array:
 
 
 @lru_cache(maxsize=4096)
-def _rounded(law: Law) -> Law:
+def _law(member: Member, spans: tuple[int, ...], mass_error: float, lag_error: float) -> Law:
     """Like members differ by the solver's tolerance, which is far below that of the integrals."""
-    return tuple((span, tuple(float(f"{k:.6g}") for k in gain)) for span, gain in law)
+    c = (1 + mass_error) * (1 + lag_error)
+    terms = [0, *true_gain(member.own_gain, member.local.lag, mass_error, lag_error)]
+    for span, (x, v, a) in zip(spans, member.link_gains.values(), strict=True):
+        terms += span, c * x, c * v, c * a
+    return np.array([float(f"{k:.6g}") for k in terms]).tobytes()
 
 
 @lru_cache(maxsize=1024)
-def _fastest_pole(own: Row) -> float:
+def _fastest_pole(law: Law) -> float:
+    own = _table(law)[0, 1:]
     return float(np.abs(np.linalg.eigvals([(0, 1, 0), (0, 0, 1), own])).max())
 
 
 class Response:
     """Rows are each member's gap, the head's being zero, and then each member's jerk."""
 
-    def __init__(self, members: Members, headway: float, mass_error: float, lag_error: float):
-        self.count = n = len(members)
-        self.scale = c = (1 + mass_error) * (1 + lag_error)  # of all that a member asks for
-        self._headway = headway
-        place, laws = {name: i for i, name in enumerate(members)}, []
-        for i, m in enumerate(members.values()):
-            own = true_gain(m.own_gain, m.local.lag, mass_error, lag_error)
-            links = [(i - place[j], (c * x, c * v, c * a)) for j, (x, v, a) in m.link_gains.items()]
-            laws.append(_rounded(((0, own), *links)))
-        self._laws = tuple(laws)
-        self._rate = max(_fastest_pole(law[0][1]) for law in laws)
+    def __init__(self, chain: Chain, headway: float, mass_error: float, lag_error: float):
+        self.count = n = len(chain)
+        self.scale = (1 + mass_error) * (1 + lag_error)  # of all that a member asks for
+        self._headway, self._spans = headway, {0}.union(*chain.spans)
+        laws = zip(chain.members, chain.spans, strict=True)
+        self._laws = tuple([_law(member, spans, mass_error, lag_error) for member, spans in laws])
+        self._rate = max(map(_fastest_pole, set(self._laws)))
         windowed = self._in_windows()
         self._reach = windowed[0] if windowed else None
         gains = windowed[1] if windowed else _peaks(self._laws, np.eye(n), self._rate)
@@ -89,22 +99,31 @@ class Response:
 
         None if no window will do: a response must die out along a stretch that no link spans.
         """
-        n, spans = self.count, {span for law in self._laws for span, _ in law}
+        n, spans = self.count, self._spans
         for size in (size for size in _WINDOWS if 2 * size < n):
             ahead = size // 2 if min(spans) else 0
             behind, gains = size - 1 - ahead, np.zeros((2, n, n))
-            for i, start, stop in self._stretches(ahead, behind):
-                unit = (0.0,) * (i - start) + (1.0,) + (0.0,) * (stop - i - 1)
-                gains[:, start:stop, i] = _window(self._laws[start:stop], unit, self._rate)
-            place = np.c_[:n] - np.r_[:n] + ahead
+            place, peaks = np.arange(size), np.zeros((2, size))  # by place in a window
+            for first, count, start, stop in self._stretches(ahead, behind, self._laws):
+                i, members = first - start, np.arange(first, first + count)[:, None]
+                unit = (0.0,) * i + (1.0,) + (0.0,) * (stop - first - 1)
+                window = _window(self._laws[start:stop], unit, self._rate)
+                gains[:, members + place[: stop - start] - i, members] = window[:, None]
+                own = peaks[:, ahead - i : ahead - i + stop - start]
+                np.maximum(own, window, out=own)
             is_edge = (place < -min(spans)) | (place >= size - 1 - max(spans))
-            if (gains * is_edge).max() <= _DIED_OUT * gains.max() < np.inf:
+            if peaks[:, is_edge].max() <= _DIED_OUT * peaks.max() < np.inf:
                 return (ahead, behind), gains
         return None
 
-    def _stretches(self, ahead: int, behind: int) -> list[tuple[int, int, int]]:
-        n = self.count
-        return [(i, max(i - ahead, 0), min(i + behind + 1, n)) for i in range(n)]
+    def _stretches(self, ahead: int, behind: int, kinds: Sequence[object]) -> Iterator[Stretch]:
+        """Each row of members whose windows hold the same `kinds`."""
+        windows = (kinds[max(i - ahead, 0) : i + behind + 1] for i in range(self.count))
+        first = 0
+        for _, row in groupby(windows):
+            count = len(list(row))
+            yield first, count, max(first - ahead, 0), min(first + behind + 1, self.count)
+            first += count
 
     def together(self, weights: Array, moves_slots: bool = False) -> Array:
         """For one input that each member gets with its weight, smoothed as its slot is."""
@@ -113,12 +132,12 @@ class Response:
             return self._smoothed(weights, direct)
         if self._reach is None:
             return _rows(_peaks(self._laws, weights[:, None], self._rate)[..., 0], direct)
-        each = tuple(weights.tolist())
-        gains = [
-            _window(self._laws[start:stop], each[start:stop], self._rate)[:, i - start]
-            for i, start, stop in self._stretches(*self._reach[::-1])
-        ]
-        return _rows(np.transpose(gains), direct)
+        each, gains = tuple(weights.tolist()), np.zeros((2, self.count))
+        kinds = list(zip(self._laws, each, strict=True))
+        for first, count, start, stop in self._stretches(*self._reach[::-1], kinds):
+            window = _window(self._laws[start:stop], each[start:stop], self._rate)
+            gains[:, first : first + count] = window[:, first - start, None]
+        return _rows(gains, direct)
 
     def _smoothed(self, weights: Array, direct: Array) -> Array:
         """The head has the input itself. For each of the others, a further state lags behind it."""

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from platoon_sim.codesign.certificate import Members
+from platoon_sim.codesign.certificate import Chain, Members
 from platoon_sim.codesign.conditions import Conditions
 from platoon_sim.codesign.design import PlatoonDesign
 from platoon_sim.codesign.dissipativity.blocks import Array
@@ -48,7 +48,7 @@ def best_design(
 
 def _usual_error(members: Members, conditions: Conditions, *model_error: float) -> float:
     """The largest spacing error to expect, for each m/s³ of the leader."""
-    response = Response(members, conditions.headway, *model_error)
+    response = Response(Chain(members), conditions.headway, *model_error)
     place, n = {name: i for i, name in enumerate(members)}, len(members)
     stale = np.zeros((n, 2))
     for i, member in enumerate(members.values()):

@@ -5,10 +5,11 @@ most β = |k|·m for each m/s³ of the sender's jerk, with the moments m = (age�
 """
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,7 +20,8 @@ Row: TypeAlias = tuple[float, ...]  # for position, speed and acceleration
 RARELY = 0.01  # the share of the time for which data may be older than its stated age
 
 
-def moments(age: float) -> Row:
+def moments(age: Any) -> Row:
+    """Of one age, or of an array of them."""
     return (age**3 / 6, age**2 / 2, age)
 
 
@@ -93,5 +95,5 @@ def leader_ages(conditions: Conditions, count: int) -> tuple[float, ...]:
     hops = [radio(conditions, span).usual_age for span in range(1, max(int(reach), 1) + 1)]
     ages = [0.0]
     while len(ages) < count:
-        ages.append(min(hop + age for hop, age in zip(hops, reversed(ages), strict=False)))
+        ages.append(min(map(operator.add, hops, reversed(ages))))
     return tuple(ages[:count])

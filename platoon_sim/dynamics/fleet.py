@@ -17,6 +17,7 @@ from platoon_sim.dynamics import (
     layout,
     navigation,
     neighbours,
+    windows,
 )
 from platoon_sim.dynamics.cells import Cells
 from platoon_sim.dynamics.compiled import without_dispatch
@@ -28,7 +29,7 @@ from platoon_sim.dynamics.sampling import take_sample
 from platoon_sim.dynamics.views import view_of, views_of_cars
 from platoon_sim.scenario import Scenario
 
-_SAMPLE_ROWS, _NOTE_ROWS = 2**17, 2**14
+_SAMPLE_ROWS, _NOTE_ROWS = 2**15, 2**12
 _PASSED_ON = 4.0  # s for which members pass on the slots that they have heard
 _UNUSED = 30.0  # s after which no message can still name a seat
 
@@ -79,6 +80,7 @@ class Fleet:
         self._road, self._marks = road, np.array([*marks, math.inf])
         self._notes = layout.zeros(max(_NOTE_ROWS, 4 * capacity), layout.NOTE)
         self._found = np.zeros(capacity, np.int64)
+        self._parts = np.zeros(windows.CAUSE_COUNT)
         self._on_full = on_full
         self.load_seconds = 0.0  # to compile the kernel or read it from the cache, part by part
 
@@ -225,6 +227,11 @@ class Fleet:
         radio = self._curve, self._worlds
         self._call(channel.count_heard, self.cars, among, rounds.start, rounds.stop, *radio, counts)
         return counts
+
+    def cut_window(self, rows: Rows, accounts: Records, terms: Records) -> tuple[float, ...]:
+        """What `windows.cut_window` returns, and then the part of each cause."""
+        sums = self._call(windows.cut_window, self.cars, rows, accounts, terms, self._parts)
+        return *sums, *self._parts.tolist()
 
     def add_profile(self, points: Sequence[tuple[float, float]]) -> tuple[int, int]:
         """The indices of its first and last point."""

@@ -104,8 +104,9 @@ def _rates(car: Record, stage: Stage, is_first: bool) -> Rates:
 
 
 @compiled
-def _add_stage(cars: Records, packs: Rows, stage: Stage, is_first: bool) -> None:
+def _add_stage(cars: Records, packs: Rows, stage: Stage, is_first: bool, back: bool) -> None:
     for index in range(len(packs)):
+        index = len(packs) - 1 - index if back else index
         pack, width = packs[index, 0], packs[index, 1]
         for place in range(width):
             car = in_pack(cars, pack, place)
@@ -121,9 +122,9 @@ def _add_stage(cars: Records, packs: Rows, stage: Stage, is_first: bool) -> None
 @compiled
 def _add_any_stage(cars: Records, packs: Rows, stage: Stage, number: int) -> None:
     if number == 0:
-        _add_stage(cars, packs, stage, True)
+        _add_stage(cars, packs, stage, True, True)
     else:
-        _add_stage(cars, packs, stage, False)
+        _add_stage(cars, packs, stage, False, number == 2)
 
 
 @compiled

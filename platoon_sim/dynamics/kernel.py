@@ -133,8 +133,7 @@ def advance(
         number = _due(tick, world.noise_rate, world)
         if number >= 0:
             world.has_news = True
-            for row in order:
-                draw_noise(at(cars, row), world, number)
+            draw_noise(cars, packs, world, number)
         if tick % world.guide_ticks == 0:
             survey(cars, order, last_on_track)
             for row in order:

@@ -161,6 +161,12 @@ LEDGER = _record(
     error=MOTION, disturbance=MOTION, error_energy=float, causes=CAUSES, slot_energy=float
 )
 
+# A member in the audit: its p·R and γ̂, its e at the two ends of a window, and the predicted change.
+_ROW, _BLOCK = (float, 3), (float, (3, 3))
+ACCOUNT = _record(storage=_BLOCK, bound=float, first=_ROW, error=_ROW, expected=_ROW)
+# The part that one member has in another's e, or in its own, and in ė. They are given by place.
+TERM = _record(receiver=int, sender=int, mix=float, block=_BLOCK)
+
 # What steers a lone vehicle, or the virtual leader of the platoon that a vehicle heads.
 PILOT = _record(
     wanted_speed=float,
@@ -346,6 +352,7 @@ CAR = _record(
     shade=float,  # the share that a dead zone takes here
     outage_until=int,
     key=np.uint64,  # of its random streams
+    draw=_record(bits=np.uint64, first=float, second=float),  # of noise, while it is made
     noise_mean=MOTION,
     noise_deviation=MOTION,
     pilot=PILOT,

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from platoon_sim.dynamics.compiled import compiled
-from platoon_sim.dynamics.layout import Record
+from platoon_sim.dynamics.compiled import compiled, compiled_apart
+from platoon_sim.dynamics.layout import Record, Records
+from platoon_sim.dynamics.packs import Packs, in_pack
 
 _MOTION, _JERK, _RADAR, BURST = (np.uint64(stream) for stream in range(1, 5))
+_ROOT_HALF = np.sqrt(0.5).view(np.int64)
 
 
 @compiled
@@ -31,28 +33,68 @@ def uniform(key: np.uint64, stream: np.uint64, count: int) -> float:
 
 
 @compiled
-def _normal_pair(key: np.uint64, stream: np.uint64, count: int) -> tuple[float, float]:
-    """Marsaglia's polar method."""
-    bits = _bits(key, stream, count)
-    while True:
-        x = (np.int64(bits >> np.uint64(32)) + 0.5) / 2.0**31 - 1
-        y = (np.int64(bits & np.uint64(0xFFFFFFFF)) + 0.5) / 2.0**31 - 1
-        square = float(x * x + y * y)
-        if square < 1:
-            scale = math.sqrt(-2 * math.log(square) / square)
-            return float(x * scale), float(y * scale)
-        bits = _scramble(bits)
+def _point(bits: np.uint64) -> tuple[float, float, float]:
+    """In the square round the unit circle, with its squared distance from the centre."""
+    x = (np.int64(bits >> np.uint64(32)) + 0.5) / 2.0**31 - 1
+    y = (np.int64(bits & np.uint64(0xFFFFFFFF)) + 0.5) / 2.0**31 - 1
+    return float(x), float(y), float(x * x + y * y)
 
 
 @compiled
-def draw_noise(car: Record, world: Record, count: int) -> None:
-    mean, deviation = car.noise_mean, car.noise_deviation
-    on_x, on_v = _normal_pair(car.key, _MOTION, count)
-    on_a, _ = _normal_pair(car.key, _JERK, count)
-    car.noise.x = mean.x + deviation.x * on_x
-    car.noise.v = mean.v + deviation.v * on_v
-    car.noise.a = mean.a + deviation.a * on_a
-    if world.radar_gap_noise or world.radar_speed_noise:
-        on_gap, on_speed = _normal_pair(car.key, _RADAR, count)
-        car.radar_noise.x = world.radar_gap_noise * on_gap
-        car.radar_noise.v = world.radar_speed_noise * on_speed
+def logarithm(value: float) -> float:
+    """Of a positive number, to rounding. `math.log` would keep a loop from being vectorized."""
+    bits = np.float64(value).view(np.int64)
+    power = (bits - _ROOT_HALF) >> 52
+    rest = np.int64(bits - (power << 52)).view(np.float64)  # from √½ to √2
+    z, series = (rest - 1) / (rest + 1), 0.0
+    for odd in range(19, 0, -2):
+        series = series * (z * z) + 2 / odd
+    return float(power * math.log(2) + z * series)
+
+
+@compiled_apart
+def _draw_pairs(cars: Records, packs: Packs, stream: np.uint64, count: int) -> None:
+    """Give each vehicle two normal draws, by Marsaglia's polar method."""
+    for pack, width in packs:
+        for place in range(width):
+            car = in_pack(cars, pack, place)
+            car.draw.bits = _bits(car.key, stream, count)
+    misses = 1
+    while misses:
+        misses = 0
+        for pack, width in packs:
+            for place in range(width):
+                draw = in_pack(cars, pack, place).draw
+                is_miss = _point(draw.bits)[2] >= 1
+                draw.bits += np.uint64(is_miss) * (_scramble(draw.bits) - draw.bits)
+                misses += is_miss
+    for pack, width in packs:
+        for place in range(width):
+            draw = in_pack(cars, pack, place).draw
+            x, y, square = _point(draw.bits)
+            scale = math.sqrt(-2 * logarithm(square) / square)
+            draw.first, draw.second = x * scale, y * scale
+
+
+@compiled
+def draw_noise(cars: Records, packs: Packs, world: Record, count: int) -> None:
+    """A pack at a time. One that enters later has none until the next draw, whatever its pack."""
+    _draw_pairs(cars, packs, _MOTION, count)
+    for pack, width in packs:
+        for place in range(width):
+            car = in_pack(cars, pack, place)
+            car.noise.x = car.on_road * (car.noise_mean.x + car.noise_deviation.x * car.draw.first)
+            car.noise.v = car.on_road * (car.noise_mean.v + car.noise_deviation.v * car.draw.second)
+    _draw_pairs(cars, packs, _JERK, count)
+    for pack, width in packs:
+        for place in range(width):
+            car = in_pack(cars, pack, place)
+            car.noise.a = car.on_road * (car.noise_mean.a + car.noise_deviation.a * car.draw.first)
+    on_gap, on_speed = world.radar_gap_noise, world.radar_speed_noise
+    if on_gap or on_speed:
+        _draw_pairs(cars, packs, _RADAR, count)
+        for pack, width in packs:
+            for place in range(width):
+                car = in_pack(cars, pack, place)
+                car.radar_noise.x = car.on_road * on_gap * car.draw.first
+                car.radar_noise.v = car.on_road * on_speed * car.draw.second

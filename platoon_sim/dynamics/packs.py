@@ -5,18 +5,20 @@ fields: they lie 64 bytes apart, and its neighbours' fields lie between them. So
 read and write single fields, as in `cars["slot"]["x"].flat[rows]`, and never copy a record.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numba import from_dtype, intp
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 from numpy.lib.stride_tricks import as_strided
-from numpy.typing import NDArray
 
 from platoon_sim.dynamics.compiled import compiled, entry_point
-from platoon_sim.dynamics.layout import CAR, Record, Records, Rows
+from platoon_sim.dynamics.layout import Record, Records, Rows
+
+Packs = Rows  # the number and the width of each pack that is in use
 
 PACK = 8
 _HALF = PACK // 2
@@ -68,7 +70,16 @@ def _in_pack(_: Any, cars: Any, pack: Any, place: Any) -> Any:
     return cars.dtype(cars, pack, place), generate
 
 
-in_pack = intrinsic(_in_pack)
+def _field(_: Any, record: Any, index: Any) -> Any:
+    """A float of a vehicle's record by its number, nested ones included, as a `.value`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return cgutils.pointer_add(builder, values[0], builder.mul(values[1], cgutils.intp_t(_LINE)))
+
+    return from_dtype(np.dtype([("value", float)], align=True))(record, intp), generate
+
+
+in_pack, field = intrinsic(_in_pack), intrinsic(_field)
 
 
 @compiled
@@ -99,35 +110,6 @@ def list_busy(cars: Records, order: Rows, packs: Rows) -> int:
             packs[count, 0], packs[count, 1] = pack, packs[pack, 1]
             count += 1
     return count
-
-
-def _field_words(record: Any, start: int = 0, prefix: str = "") -> Iterator[tuple[str, int]]:
-    """Where each field lies in a pack, from the vehicle's first."""
-    for name, (part, offset) in record.fields.items():
-        if part.fields:
-            yield from _field_words(part, start + offset, f"{prefix}{name}.")
-        else:
-            yield prefix + name, (start + offset) * PACK // _WORD
-
-
-_FIELD_WORDS = dict(_field_words(CAR))
-
-
-class Selection:
-    """Some float fields of some vehicles, read in one go as a table with a row for each."""
-
-    def __init__(self, cars: Records, rows: Rows, names: Sequence[str]) -> None:
-        pack_words = cars.strides[0] // _WORD
-        self._words = as_strided(cars["x"], (len(cars) * pack_words,), (_WORD,))
-        offsets = [_FIELD_WORDS[name] for name in names]
-        self._places = (rows // PACK * pack_words + rows % PACK)[:, None] + offsets
-
-    def read(self) -> NDArray[np.float64]:
-        table: NDArray[np.float64] = self._words[self._places]
-        return table
-
-    def clear(self) -> None:
-        self._words[self._places] = 0.0
 
 
 def copy_record(cars: Records, row: int, rows: Sequence[int]) -> None:

@@ -154,8 +154,9 @@ def _keep_distance(
         wish = min(wish, max(wish / 3 + max(ahead[2], 0.0), 0.0))  # no spurt that ends in braking
         free, onset = _BRAKING_RESERVE * GENTLE_BRAKING, GENTLE_BRAKING
     to_stop = braking_to_stop(own, lag, ahead)
-    needed = max(needed_braking(own, lag, (car.slowest_lag, cap), ahead, theirs, world), to_stop)
-    wish = max(wish, -max(free, _BRAKING_RESERVE * needed))
+    if wish < -free:
+        needed = needed_braking(own, lag, (car.slowest_lag, cap), ahead, theirs, world)
+        wish = max(wish, -max(free, _BRAKING_RESERVE * max(needed, to_stop)))
     return max(min(wish, _firmly(to_stop, onset)), -cap)
 
 

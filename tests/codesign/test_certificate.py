@@ -64,8 +64,8 @@ def test_the_steps_schur_form_is_the_papers_pivot(seed):
     W_i[:, rows] = rng.normal(size=(size, len(rows)))
     W = np.block([[earlier, W_i.T], [W_i, W_ii]])
 
-    blocks = earlier.reshape(count, size, count, size)
-    banded = NetworkMatrix([(i, j, blocks[i, :, j]) for j in range(count) for i in range(j + 1)])
+    upper = np.triu_indices(old)
+    banded = NetworkMatrix(old, *upper, earlier[upper])
     step = bordered_matrix(W_ii, W_i[:, rows], banded.seen_from(rows))
     W_iN, G = step[:size, size:], step[size:, size:]
 

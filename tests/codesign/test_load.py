@@ -95,11 +95,11 @@ def test_a_window_stands_for_the_platoon_only_where_responses_die_out(
     settings, draw = DesignSettings(**keys), random.Random(1)
     kinds = design_local(settings, 3, 0.25), design_local(settings, 2, 0.5)
     design = PlatoonDesign.form({f"v{n}": draw.choice(kinds) for n in range(count)}, settings)
-    windowed = response.Response(design.parts, 0, 0, 0)
+    windowed = response.Response(design.chain, 0, 0, 0)
     assert (windowed._reach and sum(windowed._reach) + 1) == window
 
     monkeypatch.setattr(response, "_WINDOWS", ())
-    whole = response.Response(design.parts, 0, 0, 0)
+    whole = response.Response(design.chain, 0, 0, 0)
     assert windowed.apart == pytest.approx(whole.apart, abs=2e-5)
     weights = np.array([draw.uniform(-1, 1) for _ in range(count)])
     assert windowed.together(weights) == pytest.approx(whole.together(weights), abs=1e-4)

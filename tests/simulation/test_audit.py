@@ -9,12 +9,13 @@ from tests.simulation.checks import at, bundled, path_of, platoon, run_of
 
 def test_a_link_dropped_from_the_kernel_fails_the_audit(monkeypatch):
     assert run_of(duration=30, platoons=[platoon()]).summary.audit.holds
-    terms = tracker._terms
+    terms_of = tracker._terms_of
 
-    def without_one_link(design):
-        return terms(design) | {"A4": {"A4": terms(design)["A4"]["A4"]}}
+    def without_one_link(plan, name):
+        terms = terms_of(plan, name)
+        return {name: terms[name]} if name == "A4" else terms
 
-    monkeypatch.setattr(tracker, "_terms", without_one_link)
+    monkeypatch.setattr(tracker, "_terms_of", without_one_link)
     summary = run_of(duration=30, platoons=[platoon()]).summary
     assert summary.audit.used < summary.audit.bound  # which is why the bound alone is not enough
     assert not summary.audit.holds

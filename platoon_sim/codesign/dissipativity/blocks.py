@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+Places: TypeAlias = NDArray[np.intp]  # indices
 # An array, a stack of arrays along leading axes, or a cvxpy expression.
 Matrix: TypeAlias = Any
 

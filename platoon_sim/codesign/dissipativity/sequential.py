@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import LinAlgError, cholesky_banded
-from scipy.linalg.lapack import dtbtrs
+from scipy.linalg import cholesky_banded
+from scipy.linalg.lapack import dpbtrf, dtbtrs
 
-from platoon_sim.codesign.dissipativity.blocks import Array, H, Matrix, T, bmat, least_eigenvalue
+from platoon_sim.codesign.dissipativity.blocks import Array, H, Matrix, Places, T, bmat, least_eigenvalue
 
 
 def pivots(W: Array, sizes: Sequence[int]) -> Iterator[Array]:
@@ -42,31 +41,21 @@ def bordered_matrix(W_ii: Matrix, W_iN: Matrix, G: Array) -> Matrix:
 class NetworkMatrix:
     """A symmetric block matrix, stored by its bands: along a chain, all work is linear in size."""
 
-    def __init__(self, blocks: Sequence[tuple[int, int, Array]]) -> None:
-        """Each (i, j, block) is added at (i, j) and, if i ≠ j, transposed at (j, i)."""
-        rows, columns, matrices = zip(*blocks, strict=True)
-        size, stacked = len(matrices[0]), np.concatenate(matrices).ravel()
-        nonzero = np.flatnonzero(stacked != 0)
-        block, row, column = np.unravel_index(nonzero, (len(blocks), size, size))
-        i, j = np.array(rows)[block], np.array(columns)[block]
-        row, column = size * i + row, size * j + column
-        values = np.where((i == j) & (row < column), 0, stacked[nonzero])
-        band = np.abs(row - column)
-        order, width = size * (1 + max(rows + columns)), band.max(initial=0) + 1
-        places = np.minimum(row, column) * width + band
+    def __init__(self, order: int, rows: Places, columns: Places, values: Array) -> None:
+        """Each value is added in its row and column and, off the diagonal, in its mirror image."""
+        band = np.abs(rows - columns)
+        width = band.max(initial=0) + 1
+        places = np.minimum(rows, columns) * width + band
         self._bands = np.bincount(places, values, order * width).reshape(order, width).T
+        self._is_finite = bool(np.isfinite(values).all())
 
     def exceeds(self, floor: float) -> bool:
         """Whether every eigenvalue is above `floor`: then W − floor·I has a Cholesky factor."""
         shifted = self._bands.copy(order="F")
         shifted[0] -= floor
-        try:
-            cholesky_banded(shifted, lower=True, overwrite_ab=True)
-        except (LinAlgError, ValueError):
-            return False
-        return True
+        return self._is_finite and dpbtrf(shifted, lower=True, overwrite_ab=True)[1] == 0
 
-    def seen_from(self, rows: NDArray[np.intp]) -> Array:
+    def seen_from(self, rows: Places) -> Array:
         """G = ((W⁻¹)_NN)⁻¹: all that a new block, coupled to the rows N only, needs of W ≻ 0."""
         # With W = F·Fᵀ, (W⁻¹)_NN is YᵀY for the columns Y of F⁻¹, which are zero above their row.
         factor = self._factor[:, rows.min() :]

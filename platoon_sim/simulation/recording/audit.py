@@ -6,92 +6,68 @@ A·∫e + ∫w. A comes from the design, and w from the kernel's named causes.
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from platoon_sim.codesign import PlatoonDesign
+from platoon_sim.codesign.certificate import Chain
+from platoon_sim.dynamics import layout
 from platoon_sim.dynamics.fleet import Fleet
-from platoon_sim.dynamics.packs import Selection
-from platoon_sim.records.columns import CAUSES
+from platoon_sim.dynamics.layout import Records
 from platoon_sim.simulation.clock import Clock
 
 _TOLERANCE = 1e-6  # relative, and absolute
-_LARGEST_DENSE = 30  # members
-_MOTION = ["x", "v", "a", "slot.x", "slot.v", "slot.a"]
-_LEDGER = [f"ledger.{integral}.{part}" for integral in ("error", "disturbance") for part in "xva"]
-_LEDGER += ["ledger.error_energy", *(f"ledger.causes.{cause}" for cause in CAUSES)]
-_LEDGER += ["ledger.slot_energy"]
+_CAUSES = layout.CAUSES.names or ()
 
 
-class State(NamedTuple):
-    """A platoon at one end of a window."""
-
-    errors: NDArray[np.float64]  # e
-    storage: float  # V
-    farthest: float  # |x|
-
-
-def _mixing_matrix(design: PlatoonDesign) -> Any:
-    index = {name: number for number, name in enumerate(design.members)}
-    mixing = [(m, index[i], index[j]) for i, row in design.mixing().items() for j, m in row.items()]
-    weights, receivers, senders = zip(*mixing, strict=True)
-    return csr_array((weights, (receivers, senders)), shape=(len(index),) * 2)
+@lru_cache(maxsize=64)
+def _terms_of(chain: Chain) -> Records:
+    terms = np.zeros(len(chain.loop_blocks), layout.TERM)
+    (terms["receiver"], terms["sender"]), terms["block"] = chain.terms, chain.loop_blocks
+    terms["mix"] = chain.mixing
+    return terms
 
 
 class _Account:
     """One design in force, and the state at which its open window began."""
 
-    def __init__(self, design: PlatoonDesign, members: Sequence[int], fleet: Fleet) -> None:
-        self.design, self._fleet, rows = design, fleet, np.array(members)
-        self._motion = Selection(fleet.cars, rows, _MOTION)
-        self._ledger = Selection(fleet.cars, rows, _LEDGER)
-        self._loop, self._storage = design.closed_loop(), design.storage()
-        if len(rows) <= _LARGEST_DENSE:
-            self._loop = self._loop.toarray()
-        self._weights = np.array([np.ones(len(rows)), design.bounds()])  # to sum over members
-        self._mixing = _mixing_matrix(design) if fleet.world.mixes else None
+    def __init__(self, design: PlatoonDesign, rows: Sequence[int], fleet: Fleet) -> None:
+        self.design, self._fleet = design, fleet
+        members = np.zeros(len(rows), layout.ACCOUNT)
+        members["storage"], members["bound"] = design.storage(), design.bounds()
+        self._books = np.array(rows, np.int64), members, _terms_of(design.chain)
         self.start: float | None = None  # of the open window
 
-    def open(self, time: float, state: State | None = None) -> None:
-        """`state` is the last window's end, if nothing has jumped since."""
-        self._ledger.clear()
+    def open(self, time: float) -> None:
+        self._storage, _, _, _, _, self._farthest, *_ = self._fleet.cut_window(*self._books)
         self.start, self._tick = time, self._fleet.tick
-        self._first = state or self._state()
 
-    def _state(self) -> State:
-        motion = self._motion.read()
-        errors = motion[:, :3] - motion[:, 3:]
-        if self._mixing is not None:
-            errors[:, :2] = self._mixing @ errors[:, :2]
-        storage = np.vdot(errors, self._storage @ errors[:, :, None])
-        return State(errors.ravel(), float(storage), max(motion.item(0, 0), -motion.item(-1, 0)))
-
-    def settle(self) -> dict[str, Any]:
-        ledger, first = self._ledger.read(), self._first
-        self.last = last = self._state()
-        expected = self._loop @ ledger[:, :3].ravel() + ledger[:, 3:6].ravel()
-        mismatch = float(np.abs(last.errors - first.errors - expected).max())
-        (energy, *_, slot_energy), (_, *parts, _) = (self._weights @ ledger[:, 6:]).tolist()
-        before, after = first.storage, last.storage
+    def settle(self, time: float) -> dict[str, Any]:
+        """End the window. The next begins here."""
+        fleet, before = self._fleet, self._storage
+        after, energy, slot_energy, mismatch, change, far, *parts = fleet.cut_window(*self._books)
         used, bound = after - before + energy, math.fsum(parts)
         # Each step rounds a position, which may be far from zero.
-        rounding = (self._fleet.tick - self._tick) * math.ulp(max(first.farthest, last.farthest))
-        matches = mismatch <= _TOLERANCE * (1 + np.abs(expected).max()) + 2 * rounding
+        rounding = (fleet.tick - self._tick) * math.ulp(max(self._farthest, far))
+        matches = mismatch <= _TOLERANCE * (1 + change) + 2 * rounding
         # A Runge-Kutta stage lies a·h²/8 off a slot that accelerates, and that gets into ∫|e|².
-        quadrature = (self._fleet.step**2 / 4) ** 2 * slot_energy
-        return {
+        quadrature = (fleet.step**2 / 4) ** 2 * slot_energy
+        window = {
+            "start": self.start,
+            "end": time,
             "storage_start": before,
             "storage_end": after,
             "error_energy": energy,
             "used": used,
             "bound": bound,
             "mismatch": mismatch,
-            "holds": bool(matches and used <= bound + quadrature + _TOLERANCE * (1 + before)),
-            **dict(zip(CAUSES, parts, strict=True)),
+            "holds": matches and used <= bound + quadrature + _TOLERANCE * (1 + before),
         }
+        window.update(zip(_CAUSES, parts, strict=True))
+        self.start, self._tick, self._storage, self._farthest = time, fleet.tick, after, far
+        return window
 
 
 class Auditor:
@@ -112,21 +88,23 @@ class Auditor:
             self._accounts[code] = account
             account.open(self._clock.time)
 
-    def close(self, code: int) -> bool:
-        """End a window, before a gain, a slot or a state jumps. False if it has no length."""
-        account = self._accounts.get(code)
-        if account is None or account.start in (None, self._clock.time):
-            return False
-        window = account.settle()
-        jump = window["storage_start"] - self._last_storage.get(code, window["storage_start"])
-        self._last_storage[code] = window["storage_end"]
-        times = {"start": account.start, "end": self._clock.time}
-        self.windows.append({"platoon": self._ids[code], **times, "jump": jump, **window})
-        account.start = None
-        return True
+    def close(self, code: int) -> None:
+        """End a window, before a gain, a slot or a state jumps."""
+        if (account := self._accounts.get(code)) and self._cut(code, account):
+            account.start = None
 
     def cut_windows(self) -> None:
         """Short windows keep a fault from being averaged away."""
         for code, account in self._accounts.items():
-            if self.close(code):
-                account.open(self._clock.time, account.last)
+            self._cut(code, account)
+
+    def _cut(self, code: int, account: _Account) -> bool:
+        """False if no window is open, or it has no length."""
+        if account.start in (None, self._clock.time):
+            return False
+        window = account.settle(self._clock.time)
+        before, after = window["storage_start"], window["storage_end"]
+        window.update(platoon=self._ids[code], jump=before - self._last_storage.get(code, before))
+        self._last_storage[code] = after
+        self.windows.append(window)
+        return True

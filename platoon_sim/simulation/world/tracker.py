@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from platoon_sim.codesign import PlatoonDesign
+from platoon_sim.codesign import Conditions, PlatoonDesign
+from platoon_sim.codesign.gaps import data_ages
 from platoon_sim.dynamics import baselines, layout, pilot, slots
 from platoon_sim.dynamics.feedback import believed_slot
 from platoon_sim.dynamics.layout import NOBODY, Record
@@ -34,35 +35,48 @@ class Term(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def _terms(design: PlatoonDesign) -> dict[str, dict[str, Term]]:
-    """For each member, a term for itself, with the age of its slot, and one for each sender."""
-    mixing, ages = design.mixing(), design.data_ages()
-    return {
-        i: {
-            j: Term(gain, mixing[i].get(j, 0.0), ages[i][None if j == i else j])
-            for j, gain in member.gains(i).items()
-        }
-        for i, member in design.parts.items()
-    }
+def _ages(design: PlatoonDesign) -> dict[str, tuple[float, ...]]:
+    ages = data_ages(design.chain, design.conditions or Conditions())
+    return dict(zip(design.members, ages, strict=True))
 
 
 def _terms_of(plan: Plan, name: str) -> dict[str, Term]:
-    """A baseline finds the member ahead in its one link."""
-    if plan.design:
-        return _terms(plan.design)[name]
-    place = plan.places[name]
-    return dict.fromkeys(plan.members[max(place - 1, 0) : place + 1], Term(_NO_GAIN, 0, 0))
+    """One for itself, with the age of its slot, and one for each sender.
+
+    A baseline finds the member ahead in its one link.
+    """
+    if not plan.design:
+        place = plan.places[name]
+        return dict.fromkeys(plan.members[max(place - 1, 0) : place + 1], Term(_NO_GAIN, 0, 0))
+    member = plan.design.parts[name]
+    mixing, gains = member.mixing(name), member.gains(name).items()
+    return {
+        j: Term(gain, mixing.get(j, 0.0), age)
+        for (j, gain), age in zip(gains, _ages(plan.design)[name], strict=True)
+    }
 
 
-def _is_wired_alike(old: Plan, new: Plan, name: str) -> bool:
-    """Has a member the same terms, on the same seats? A head has all seats to look after."""
+@functools.lru_cache(maxsize=64)
+def _rewired(old: Plan, new: Plan) -> Container[str]:
+    """Those who have other terms, or have them on other seats. A head looks after all seats."""
     if (old.design, old.seats) == (new.design, new.seats):  # quick if they are one
-        return True
-    if name == new.head or (terms := _terms_of(new, name)) != _terms_of(old, name):
-        return False
-    return all(old.seats.get(j) == new.seats[j] for j in terms) and (
-        old.seats[old.head] == new.seats[new.head]
-    )
+        return ()
+    if old.seats[old.head] != new.seats[new.head]:
+        return new.places
+    moved = {name for name, _ in new.seats.items() - old.seats.items()}
+    doubtful: Iterable[str] = new.members
+    if old.design and new.design:
+        parts, ages, new_ages = old.design.parts, _ages(old.design), _ages(new.design)
+        doubtful = [
+            name
+            for name, part in new.design.parts.items()
+            if part is not parts.get(name)
+            or ages[name] != new_ages[name]
+            or not moved.isdisjoint(part.links)
+        ]
+    terms = {name: _terms_of(new, name) for name in doubtful if name not in moved}
+    others = (j for j, own in terms.items() if own != _terms_of(old, j) or moved & own.keys())
+    return {new.head, *moved, *others}
 
 
 class Tracker:
@@ -84,7 +98,7 @@ class Tracker:
         state, name, old = self._state, self._trip.name, self._trip.plan
         place, seat = plan.places[name], plan.seats[name]
         is_new = old is None or old.seats[name] != seat or (old.head == name) != (place == 0)
-        is_rewired = old is None or is_new or not _is_wired_alike(old, plan, name)
+        is_rewired = old is None or is_new or name in _rewired(old, plan)
         self._highway.states.hold(self._trip, plan, is_rewired=is_rewired)
         state.rank = place + 1
         if is_new:
@@ -199,7 +213,7 @@ class Tracker:
         slot.jerk, slot.command = seat.slot.jerk, seat.slot.command
 
     def _wire(self, plan: Plan) -> None:
-        state, terms = self._state, dict(_terms_of(plan, self._trip.name))
+        state, terms = self._state, _terms_of(plan, self._trip.name)
         own = terms.pop(self._trip.name)
         state.gain.x, state.gain.v, state.gain.a = own.gain
         state.mix, state.usual_age = own.mix, own.usual_age
