@@ -122,7 +122,7 @@ def corridor(bench):
 
 def seconds_of_a_drive(members, joins):
     """30 s of a platoon, which a car beside its middle joins, or does not."""
-    _drive(40, joins=True)  # so that no first use of the solver or the kernel pads the figure
+    _drive(70, joins=True)  # with a relay, so that no first use of solver or kernel pads the figure
     return _drive(members, joins)
 
 
@@ -142,11 +142,11 @@ def _drive(members, joins):
 def join(bench):
     """What a join adds to the 30 s in which it happens."""
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
-
-        def best(*drive):
-            return min(fresh.apply(seconds_of_a_drive, drive) for _ in range(bench.repeats))
-
-        few, many = (best(members, True) - best(members, False) for members in (10, 200))
+        # They are short, so they take more turns: other load on the machine then slows them alike.
+        drives = [(members, joins) for members in (10, 200) for joins in (True, False)]
+        turns = [fresh.starmap(seconds_of_a_drive, drives, 1) for _ in range(4 * bench.repeats)]
+    few, few_idle, many, many_idle = map(min, zip(*turns, strict=True))
+    few, many = few - few_idle, many - many_idle
     what = f"A join takes {1e3 * many:.0f} ms among 200 and {1e3 * few:.0f} ms among 10, ratio"
     bench.report(what, many / few, most=2)
 

@@ -33,7 +33,8 @@ def gain_matrix(X: SupplyRate, P: Matrix, k: Matrix, bound: Matrix) -> Matrix:
 
 @lru_cache(maxsize=1024)  # vehicles of one type in one slot are alike
 def _own_block(local: LocalDesign, p: float, bound: float, own: tuple[float, ...]) -> Array:
-    return np.tril(gain_matrix(local.supply, p * np.eye(3), p * np.reshape(own, (3, 3)), bound))
+    W_ii: Array = gain_matrix(local.supply, p * np.eye(3), p * np.reshape(own, (3, 3)), bound)
+    return np.tril(W_ii)
 
 
 @dataclass(frozen=True, eq=False)

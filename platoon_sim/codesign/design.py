@@ -5,7 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from platoon_sim.codesign.certificate import Members, first_uncertified, is_certified
+from platoon_sim.codesign.certificate import (
+    Member,
+    Members,
+    first_uncertified,
+    is_certified,
+    is_definite,
+)
 from platoon_sim.codesign.conditions import Conditions
 from platoon_sim.codesign.draft import Draft
 from platoon_sim.codesign.errors import DesignError, InfeasibleStep
@@ -308,13 +314,13 @@ class PlatoonDesign(ClosedLoop):
         if not versions or any(version.settings != versions[0].settings for version in versions):
             raise InputError("a mixture needs one design or more, all with the same settings")
         for name, version in held.items():
-            version._index(name)
-            if absent := [j for j in version.parts[name].links if j not in held]:
-                raise InputError(f"{name} listens to {absent[0]}, which is not in the mixture")
+            for j in version._part(name).links:
+                if j not in held:
+                    raise InputError(f"{name} listens to {j}, which is not in the mixture")
         parts = {name: version.parts[name] for name, version in held.items()}
         largest = max(versions, key=lambda version: len(version.parts))
         state = cls(parts, largest.settings, conditions=largest.conditions)
-        if not first_uncertified(parts):
+        if is_definite(state.chain):
             return state
         # Weights and bounds are only the proof, so those of any version will do.
         proofs = (_with_proof(parts, version.parts) for version in versions)
@@ -360,9 +366,13 @@ class PlatoonDesign(ClosedLoop):
     def _centralized(self) -> bool:
         return self.settings.method == "centralized"
 
-    def _index(self, name: str) -> int:
+    def _part(self, name: str) -> Member:
         if name not in self.parts:
             raise InputError(f"{name} is not a member of this platoon")
+        return self.parts[name]
+
+    def _index(self, name: str) -> int:
+        self._part(name)
         return self.members.index(name)
 
     def _among(self, names: Iterable[str]) -> Members:

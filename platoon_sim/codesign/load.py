@@ -80,7 +80,9 @@ class Loads:
             return
         if unstable := [name for name in self._members if not self.is_stable(name)]:
             yield f"{unstable[0]} is unstable by itself under this model error{_others(unstable)}"
-        elif over := {i: load for i, m in self._members.items() if (load := self._total(i, m)) >= 1}:
+        elif over := {
+            i: load for i, m in self._members.items() if (load := self._total(i, m)) >= 1
+        }:
             name = max(over, key=lambda name: round(over[name], 2))
             senders = " and ".join(self._members[name].links)
             yield (

@@ -84,8 +84,9 @@ class ClosedLoop:
     def storage(self) -> Array:
         """Each p_i·R_i. V = Σ e_iᵀ·p_i·R_i·e_i has V̇ ≤ Σ γ̂_i|w_i|² − Σ|e_i|²."""
         members = self.parts.values()
-        storages = np.reshape([member.local.storage for member in members], (-1, 3, 3))
-        return np.reshape([member.weight for member in members], (-1, 1, 1)) * storages
+        storages: Array = np.array([member.local.storage for member in members]).reshape(-1, 3, 3)
+        storages *= np.array([member.weight for member in members])[:, None, None]
+        return storages
 
     def mixing(self) -> dict[str, dict[str, float]]:
         """m_ij: position and speed in e_i are Σ_j m_ij·z_j, z_j being j's error from its slot."""

@@ -25,7 +25,8 @@ _DIED_OUT = 1e-5  # of the largest response
 # Its own comes first. As bytes, a law is quick to look up.
 Law = bytes
 Laws = tuple[Law, ...]
-Stretch = tuple[int, int, int, int]  # its first member and length, and the ends of that one's window
+# Its first member and length, and the ends of that one's window.
+Stretch = tuple[int, int, int, int]
 
 
 def _table(law: Law) -> Array:
@@ -75,8 +76,8 @@ def _law(member: Member, spans: tuple[int, ...], mass_error: float, lag_error: f
 
 @lru_cache(maxsize=1024)
 def _fastest_pole(law: Law) -> float:
-    own = _table(law)[0, 1:]
-    return float(np.abs(np.linalg.eigvals([(0, 1, 0), (0, 0, 1), own])).max())
+    own = np.vstack([(0, 1, 0), (0, 0, 1), _table(law)[0, 1:]])
+    return float(np.abs(np.linalg.eigvals(own)).max())
 
 
 class Response:

@@ -1,7 +1,10 @@
 """The chance that one radio hears another."""
 
+import math
+
 from platoon_sim.dynamics.compiled import compiled, entry_point
-from platoon_sim.dynamics.layout import Record, Records, Rows
+from platoon_sim.dynamics.layout import NOBODY, Record, Records, Rows
+from platoon_sim.dynamics.neighbours import near
 from platoon_sim.dynamics.noise import uniform
 from platoon_sim.dynamics.packs import at
 
@@ -49,9 +52,37 @@ def hears(receiver: Record, sender: Record, number: int, curve: Records, world: 
 
 @entry_point
 def gets_through(
-    cars: Records, receiver: int, sender: int, number: int, curve: Records, worlds: Records
+    cars: Records, curve: Records, worlds: Records, receiver: int, sender: int, number: int
 ) -> bool:
     return hears(at(cars, receiver), at(cars, sender), number, curve, worlds[0])
+
+
+@entry_point
+def next_relay(
+    cars: Records,
+    order: Rows,
+    curve: Records,
+    worlds: Records,
+    sender: int,
+    receiver: int,
+    after: int,
+    number: int,
+) -> int:
+    """Of the members between two vehicles that hear the sender, the nearest to the receiver.
+
+    Only those count that are farther from it than `after`, which at first is the receiver itself.
+    """
+    world, source = worlds[0], at(cars, sender)
+    way = math.copysign(1.0, at(cars, receiver).x - source.x)
+    best, limit = (0.0, NOBODY), ((at(cars, after).x - source.x) * way, after * (after != receiver))
+    start, stop = near(cars, order, source.x + way * world.range / 2, world.range / 2)
+    for row in order[start:stop]:
+        car = at(cars, row)
+        rank = (car.x - source.x) * way, row
+        is_better = rank[0] > 0 and best < rank < limit and car.seat != NOBODY
+        if is_better and hears(car, source, number, curve, world):
+            best = rank
+    return best[1]
 
 
 @entry_point
@@ -62,6 +93,7 @@ def count_heard(
     for i in range(len(rows)):
         for j in range(i):
             receiver, sender = at(cars, rows[i]), at(cars, rows[j])
-            if chance(receiver, sender, curve, worlds[0]):
-                for number in range(first, last):
-                    counts[i, j] += hears(receiver, sender, number, curve, worlds[0])
+            odds = chance(receiver, sender, curve, worlds[0])
+            counts[i, j] = (last - first) * (odds >= 1)
+            for number in range(first, last if 0 < odds < 1 else first):
+                counts[i, j] += hears(receiver, sender, number, curve, worlds[0])

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import inspect
 import logging
 import math
 from collections.abc import Callable
@@ -53,7 +54,13 @@ def _warn_of_no_cache() -> None:
 def without_dispatch(function: Function, *arguments: object) -> Function:
     """An entry point for just these types. Finding those of the fleet takes longer than a query."""
     dispatcher: Any = function
-    return cast(Function, dispatcher.compile(tuple(map(numba.typeof, arguments))))
+    parameters = inspect.signature(dispatcher.py_func).parameters.values()
+    # A whole number given for a float must not decide the type: later floats would be cut short.
+    types = (
+        numba.float64 if parameter.annotation is float else numba.typeof(argument)
+        for parameter, argument in zip(parameters, arguments, strict=True)
+    )
+    return cast(Function, dispatcher.compile(tuple(types)))
 
 
 @compiled

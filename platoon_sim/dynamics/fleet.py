@@ -1,11 +1,15 @@
 """The arrays of all vehicles, and the calls into the kernel. A vehicle is a row, for good."""
 
+import bisect
 import math
 import time
 from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from platoon_sim.dynamics import (
     baselines,
@@ -88,15 +92,20 @@ class Fleet:
         """After an array has been replaced by a larger one."""
         self.links, self.seats = view_of(self._links), view_of(self._seats)
         self._packets, self._slots_sent = view_of(self._sent), view_of(self._published)
+        self._published_times: NDArray[np.float64] = self._published["time"]
 
     def _call(self, function: Callable[..., Result], *arguments: object) -> Result:
+        entry: Callable[..., Result] = _ENTRY_POINTS.get(function) or self._load(
+            function, arguments
+        )
+        return entry(*arguments)
+
+    def _load(self, function: Callable[..., Result], arguments: Sequence[object]) -> Any:
         """Each is called with the same types every time, by every fleet."""
-        if function not in _ENTRY_POINTS:
-            began = time.perf_counter()
-            _ENTRY_POINTS[function] = without_dispatch(function, *arguments)
-            self.load_seconds += time.perf_counter() - began
-        result: Result = _ENTRY_POINTS[function](*arguments)
-        return result
+        began = time.perf_counter()
+        _ENTRY_POINTS[function] = without_dispatch(function, *arguments)
+        self.load_seconds += time.perf_counter() - began
+        return _ENTRY_POINTS[function]
 
     def advance(self, until: int, resumes: bool = False) -> bool:
         """Move toward a tick. True if it stopped for an alert or a collision."""
@@ -156,6 +165,9 @@ class Fleet:
         shelves = self._slots_sent[seat]
         return shelves[number % len(shelves)]
 
+    def published_when(self, seat: int, number: int) -> float:
+        return self._published_times.item(seat, number % self._published_times.shape[1])
+
     def column(self, name: str) -> Any:
         """One field of every vehicle, to index by rows."""
         if name not in self._columns:
@@ -164,10 +176,10 @@ class Fleet:
 
     def enter(self, rows: Sequence[int]) -> None:
         for car in map(self.car, rows):
-            mark = self._marks.searchsorted(car.x)  # one that it stands on counts too
+            mark = bisect.bisect_left(self._marks, car.x)  # one that it stands on counts too
             car.on_road, car.route.mark, car.next_mark = 1, mark, self._marks[mark]
         self.restart_echoes(rows)
-        self._reorder(np.append(self.order, rows))
+        self._reorder(np.concatenate([self.order, rows]))
 
     def restart_echoes(self, rows: Sequence[int]) -> None:
         """As if these vehicles had come to where they are at their present speed."""
@@ -179,7 +191,7 @@ class Fleet:
             car.echo.x, car.echo.v = car.x - car.v * self.world.radar_delay, car.v
 
     def remove(self, row: int) -> None:
-        self.column("on_road")[row] = 0
+        self.car(row).on_road = 0
         self._reorder(self.order[self.order != row])
 
     def _reorder(self, order: Rows) -> None:
@@ -217,10 +229,16 @@ class Fleet:
     def beckon(self, row: int, other: int, length: float) -> None:
         self._call(gap_seeking.beckon, self.cars, row, other, length, self._worlds)
 
-    def gets_through(self, receiver: int, sender: int, number: int) -> bool:
-        """Whether a beacon of this round arrives. A message has a negative number of its own."""
-        radio = self._curve, self._worlds
-        return self._call(channel.gets_through, self.cars, receiver, sender, number, *radio)
+    @cached_property
+    def gets_through(self) -> Callable[[int, int, int], bool]:
+        """Whether a receiver gets a sender's beacon of a round. A message has a negative number."""
+        radio = self.cars, self._curve, self._worlds
+        self._call(channel.gets_through, *radio, 0, 0, 0)
+        return partial(_ENTRY_POINTS[channel.gets_through], *radio)
+
+    def next_relay(self, sender: int, receiver: int, after: int, number: int) -> int:
+        radio = self.cars, self.order, self._curve, self._worlds
+        return self._call(channel.next_relay, *radio, sender, receiver, after, number)
 
     def count_heard(self, rows: Sequence[int], rounds: range) -> Rows:
         counts, among = np.zeros((len(rows), len(rows)), np.int64), np.array(rows, np.int64)
@@ -250,6 +268,16 @@ class Fleet:
             return slot_after(slot, age)
         return coast(slot.x, slot.v, slot.a, age, self.world.limits)
 
+    def steered_positions(self, seats: Rows) -> list[float]:
+        """As `slot_now`, for many slots that are steered."""
+        slots = self._seats["slot"]
+        motions = SimpleNamespace(**{name: slots[name][seats] for name in ("x", "v", "a", "jerk")})
+        x: Any = slot_after(motions, (self.tick - self._seats["tick"][seats]) * self.step)[0]
+        return list(x.tolist())
+
+    def seat_column(self, name: str) -> Records:
+        return self._seats[name]
+
     def new_seat(self) -> int:
         """One that no vehicle or message refers to. The array of seats may be replaced."""
         if not self._free_seats:
@@ -266,8 +294,8 @@ class Fleet:
                 free += range(count, count + more)
             self._free_seats = free[::-1]
         index = self._free_seats.pop()
-        self._seats[index], self._published["time"][index] = 0, -math.inf
-        self._seats["tick"][index] = self.tick
+        self.seats[index] = type(self.seats[index])(tick=self.tick)
+        self._published_times[index] = -math.inf
         return index
 
     def make_room_for_links(self, count: int) -> None:

@@ -104,9 +104,9 @@ def _rates(car: Record, stage: Stage, is_first: bool) -> Rates:
 
 
 @compiled
-def _add_stage(cars: Records, packs: Rows, stage: Stage, is_first: bool, back: bool) -> None:
-    for index in range(len(packs)):
-        index = len(packs) - 1 - index if back else index
+def _add_stage(cars: Records, packs: Rows, stage: Stage, is_first: bool, backward: bool) -> None:
+    for turn in range(len(packs)):
+        index = len(packs) - 1 - turn if backward else turn
         pack, width = packs[index, 0], packs[index, 1]
         for place in range(width):
             car = in_pack(cars, pack, place)
@@ -121,6 +121,7 @@ def _add_stage(cars: Records, packs: Rows, stage: Stage, is_first: bool, back: b
 
 @compiled
 def _add_any_stage(cars: Records, packs: Rows, stage: Stage, number: int) -> None:
+    """The stages go to and fro, so that each starts with the packs that are still in the cache."""
     if number == 0:
         _add_stage(cars, packs, stage, True, True)
     else:

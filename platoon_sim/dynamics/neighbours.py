@@ -47,6 +47,12 @@ def place_of(cars: Records, order: Rows, x: float) -> int:
 
 
 @compiled
+def near(cars: Records, order: Rows, x: float, reach: float) -> tuple[int, int]:
+    """The ends of a part of `order` that holds all who are within reach of x."""
+    return place_of(cars, order, x + reach), place_of(cars, order, x - reach - 2 * _STALE)
+
+
+@compiled
 def around_within(
     cars: Records, order: Rows, track: int, x: float, skipped: int, reach: float
 ) -> tuple[int, int]:
@@ -79,11 +85,9 @@ def around(cars: Records, order: Rows, track: int, x: float, skipped: int) -> tu
 @entry_point
 def within(cars: Records, order: Rows, x: float, reach: float, found: Rows) -> int:
     """Write those that follow a plan near x into `found`, nearest first. Returns how many."""
-    count = 0
-    for row in order[place_of(cars, order, x + reach) :]:
+    count, (start, stop) = 0, near(cars, order, x, reach)
+    for row in order[start:stop]:
         car = at(cars, row)
-        if car.x < x - reach - _STALE:
-            break
         if abs(car.x - x) <= reach and car.seat != NOBODY:
             place, count = count, count + 1
             while place and abs(at(cars, found[place - 1]).x - x) > abs(car.x - x):

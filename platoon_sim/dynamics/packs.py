@@ -74,7 +74,9 @@ def _field(_: Any, record: Any, index: Any) -> Any:
     """A float of a vehicle's record by its number, nested ones included, as a `.value`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return cgutils.pointer_add(builder, values[0], builder.mul(values[1], cgutils.intp_t(_LINE)))
+        return cgutils.pointer_add(
+            builder, values[0], builder.mul(values[1], cgutils.intp_t(_LINE))
+        )
 
     return from_dtype(np.dtype([("value", float)], align=True))(record, intp), generate
 

@@ -29,7 +29,9 @@ def _take_stock(cars: Records, rows: Rows, accounts: Records, terms: Records) ->
         account.error[1] += term.mix * (sender.v - sender.slot.v)
         A, integral = term.block, sender.ledger.error
         for i in range(3):
-            account.expected[i] += A[i, 0] * integral.x + A[i, 1] * integral.v + A[i, 2] * integral.a
+            account.expected[i] += (
+                A[i, 0] * integral.x + A[i, 1] * integral.v + A[i, 2] * integral.a
+            )
 
 
 @compiled

@@ -22,7 +22,7 @@ class Clock:
         self.env = Environment()
         self.time = 0.0
         self._scenario = scenario
-        self._fleet = fleet
+        self._fleet, self._poll = fleet, scenario.ticks(POLL)
         self._is_paused = False  # the kernel has stopped where no event was due
 
     def tick_after(self, seconds: float) -> int:
@@ -35,9 +35,10 @@ class Clock:
     def wait(self, seconds: float) -> simpy.Event:
         return self.env.timeout(self._scenario.ticks(seconds))
 
-    def poll(self) -> simpy.Event:
+    def poll(self, every: int = 1) -> simpy.Event:
         """The next look. All processes look at the same ticks, so the kernel stops once for all."""
-        return self.next_multiple_of(POLL)
+        ticks = every * self._poll
+        return simpy.Timeout(self.env, ticks - self._fleet.tick % ticks)
 
     def next_multiple_of(self, seconds: float) -> simpy.Event:
         ticks = self._scenario.ticks(seconds)

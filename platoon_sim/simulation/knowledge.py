@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from itertools import compress, count, filterfalse, zip_longest
+from operator import attrgetter, ne
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from platoon_sim.codesign import PlatoonDesign
+from platoon_sim.codesign.gaps import data_ages
 from platoon_sim.dynamics.motion import Motion, coast
 from platoon_sim.dynamics.parameters import Build
 from platoon_sim.dynamics.safety import Brakes
 from platoon_sim.scenario.road import Ramp
 from platoon_sim.scenario.tables import Following
+
+Value = TypeVar("Value")
+Spacing = tuple[float, float]  # a standstill gap and a time gap
 
 
 class Seen(NamedTuple):
@@ -72,7 +79,22 @@ class Tie(NamedTuple):
     """Whom a guest follows in its own platoon, and how. It comes no nearer until it is admitted."""
 
     front: str
-    following: Following
+    spacing: Spacing
+
+
+_FOR_ALL = attrgetter("code", "head", "track", "goal", "cap", "host")
+_DERIVED_FROM: dict[str, list[str]] = defaultdict(list)
+
+
+def _derived(*fields: str) -> Callable[[Callable[[Plan], Value]], cached_property[Value]]:
+    """A property of a plan, worked out once for as long as these fields stay the same."""
+
+    def decorate(function: Callable[[Plan], Value]) -> cached_property[Value]:
+        for name in fields:
+            _DERIVED_FROM[name].append(function.__name__)
+        return cached_property(function)
+
+    return decorate
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +123,7 @@ class Plan:
     absorbs: frozenset[int] = frozenset()  # the platoons whose members it has taken on
     kin: frozenset[str] = frozenset()  # those that it was parted from, and will go back to
 
-    @property
+    @_derived("members")
     def head(self) -> str:
         return self.members[0]
 
@@ -109,37 +131,99 @@ class Plan:
     def tail(self) -> str:
         return self.members[-1]
 
-    @cached_property
+    @_derived("members", "lineup")
     def guests(self) -> list[str]:
-        return [name for name in self.lineup if name not in self.places]
+        return list(filterfalse(self.places.__contains__, self.lineup))
 
-    @cached_property
+    @_derived("members")
     def places(self) -> dict[str, int]:
         """Each member's index."""
-        return {name: place for place, name in enumerate(self.members)}
+        return dict(zip(self.members, count(), strict=False))
 
-    @cached_property
+    @_derived("lineup")
     def lineup_places(self) -> dict[str, int]:
-        return {name: place for place, name in enumerate(self.lineup)}
+        return dict(zip(self.lineup, count(), strict=False))
 
-    @cached_property
+    @_derived("members", "relays")
     def most_relays(self) -> int:
         """On the route from the head to any one member."""
-        hops = {self.head: 0}
-        for name in self.members[1:]:
-            hops[name] = hops.get(self.relays.get(name, self.head), 0) + 1
-        return max(*hops.values(), 1) - 1
+        relays, most = set(self.relays.values()) - {self.head}, 0
+        while relays:
+            relays = {self.relays.get(name, self.head) for name in relays} - {self.head}
+            most += 1
+        return most
 
-    @cached_property
+    @_derived("lineup", "leaving")
+    def fronts(self) -> dict[str, str | None]:
+        """For each in the lineup, the next ahead that is not leaving."""
+        fronts = dict(zip(self.lineup, (None, *self.lineup), strict=False))
+        for name, front in fronts.items() if self.leaving else ():
+            if front in self.leaving:
+                fronts[name] = fronts[front]
+        return fronts
+
+    @_derived("members")
+    def rears(self) -> dict[str, str | None]:
+        """The member behind each."""
+        return dict(zip_longest(self.members, self.members[1:]))
+
+    @_derived("design")
+    def ages(self) -> dict[str, tuple[float, ...]]:
+        """Of each member's slot, and then of its links, that the gap bound assumes."""
+        if not (self.design and self.design.conditions):
+            return {}
+        ages = data_ages(self.design.chain, self.design.conditions)
+        return dict(zip(self.design.members, ages, strict=True))
+
+    @_derived("following")
+    def spacing(self) -> Spacing:
+        return self.following.standstill_gap, self.following.time_gap
+
+    @_derived("lineup", "builds", "host")
     def cap(self) -> float:
         """On everyone's braking."""
-        own = min(self.builds[name].cap for name in self.lineup)
+        own = min(map(attrgetter("cap"), map(self.builds.__getitem__, self.lineup)))
         return min(own, self.host.cap) if self.host else own
 
-    @cached_property
+    @_derived("members", "lineup", "builds", "host", "leaving", "ties", "following")
     def depths(self) -> dict[tuple[float, tuple[str, ...]], Mapping[str, float]]:
         """Where `gaps.depths` keeps its answers."""
         return {}
+
+    def but(self, **changes: Any) -> Plan:
+        """A copy with other fields. It keeps what was derived from the rest."""
+        plan = object.__new__(Plan)
+        fields = vars(plan)
+        fields.update(vars(self), **changes)
+        for name, value in changes.items():
+            if value is not getattr(self, name):
+                for outdated in _DERIVED_FROM[name]:
+                    fields.pop(outdated, None)
+        return plan
+
+    def concerned_since(self, old: Plan) -> Container[str]:
+        """The members for whom more may have changed than the version and their place."""
+        key = old.code, old.version
+        if key not in self._concerned:
+            is_alike = _FOR_ALL(self) == _FOR_ALL(old)
+            self._concerned[key] = self._differences(old) if is_alike else self.places
+        return self._concerned[key]
+
+    @_derived("code", "version")
+    def _concerned(self) -> dict[tuple[int, int], Container[str]]:
+        return {}
+
+    def _differences(self, old: Plan) -> set[str]:
+        names = {self.head, *self.awaited, *self.leaving, *_changed(old.relays, self.relays)}
+        moved = _changed(old.seats, self.seats)
+        if self.lineup != old.lineup or self.leaving != old.leaving:
+            names.update(_changed(old.fronts, self.fronts))
+        if self.design and old.design and self.design is not old.design:
+            names.update(_changed(old.design.parts, self.design.parts))
+            names.update(_changed(old.ages, self.ages))
+        if moved & old.seats.keys() or not (self.design or self.members == old.members):
+            return set(self.members)  # any of them may now listen to another seat
+        return names | moved
 
     def continues(self, other: Plan) -> bool:
         """Is it the same platoon, or has it taken that on? One that was admitted may never come."""
@@ -148,6 +232,13 @@ class Plan:
         )
         return self.code == other.code or has_taken_on
 
+    def relays_to(self, name: str) -> int:
+        """How many there are on the route from the head to a member."""
+        relays = 0
+        while (name := self.relays.get(name, self.head)) != self.head:
+            relays += 1
+        return relays
+
     def first_exit(self, x: float) -> Ramp | None:
         """Of those beyond x that its members are bound for."""
         exits = (self.builds[name].exit_ramp for name in self.members)
@@ -155,18 +246,22 @@ class Plan:
 
     def members_around(self, name: str) -> tuple[str | None, str | None]:
         """The members next ahead of someone in the lineup, and next behind."""
-        place = self.lineup_places[name]
-        ahead = (other for other in reversed(self.lineup[:place]) if other in self.places)
-        behind = (other for other in self.lineup[place + 1 :] if other in self.places)
-        return next(ahead, None), next(behind, None)
+        lineup, ahead = self.lineup, self.lineup_places[name] - 1
+        behind = ahead + 2
+        while ahead >= 0 and lineup[ahead] not in self.places:
+            ahead -= 1
+        while behind < len(lineup) and lineup[behind] not in self.places:
+            behind += 1
+        rear = lineup[behind] if behind < len(lineup) else None
+        return lineup[ahead] if ahead >= 0 else None, rear
 
     def expected_ahead_of(self, name: str) -> str | None:
         """Whom a vehicle will follow when the manoeuvres under way are done."""
-        plan = self.host if self.host and name in self.host.lineup_places else self
-        place = plan.lineup_places[name] - 1
-        while place >= 0 and plan.lineup[place] in plan.leaving:
-            place -= 1
-        return plan.lineup[place] if place >= 0 else None
+        return (self.host if self.host and name in self.host.lineup_places else self).fronts[name]
+
+
+def _changed(old: Mapping[str, object], new: Mapping[str, object]) -> set[str]:
+    return set() if old is new else set(compress(new, map(ne, map(old.get, new), new.values())))
 
 
 class Beacon(NamedTuple):
@@ -188,8 +283,7 @@ class Sighting(NamedTuple):
     contact: str  # the member to speak to
 
 
-@dataclass(frozen=True)
-class Application:
+class Application(NamedTuple):
     """What a lone vehicle or a head says, again and again, to the platoon that it would enter."""
 
     name: str

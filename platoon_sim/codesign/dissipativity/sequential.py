@@ -7,7 +7,15 @@ import numpy as np
 from scipy.linalg import cholesky_banded
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 
-from platoon_sim.codesign.dissipativity.blocks import Array, H, Matrix, Places, T, bmat, least_eigenvalue
+from platoon_sim.codesign.dissipativity.blocks import (
+    Array,
+    H,
+    Matrix,
+    Places,
+    T,
+    bmat,
+    least_eigenvalue,
+)
 
 
 def pivots(W: Array, sizes: Sequence[int]) -> Iterator[Array]:

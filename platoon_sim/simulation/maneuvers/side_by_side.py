@@ -86,6 +86,7 @@ def _line_up(me: Vehicle, petition: Petition) -> Hindrance:
     target, speed = _steer(me, petition, plan)
     is_there = abs(target - body.x) <= _POSITION_TOLERANCE
     petition.is_far = abs(target - body.x) > FAR
+    petition.is_signalling = plan.lineup[-1] != plan.tail
     hindrance = None if petition.is_far else _misfit(me, plan)
     if not is_there:
         hindrance = f"{me.name} is still {abs(target - body.x):.0f} m from its slot"

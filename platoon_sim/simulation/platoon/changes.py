@@ -146,7 +146,7 @@ class Changes:
         members = {name: part.local for name, part in design.parts.items()}
         operation = partial(design.renewed, [name for name in stale if name in members])
         try:
-            designs = yield from self._redesign(members, operation, coordinator.positions())
+            designs = yield from self._redesign(members, operation, coordinator.slots.positions())
         except (Aborted, DesignError):  # what is left of the last design is certified too
             designs = [dataclasses.replace(design, solved=())]
         self._commit(cause, self._coordinator.plan, designs, {})
@@ -169,7 +169,7 @@ class Changes:
         members = coordinator.reservations.with_members(application).members
         designs: list[PlatoonDesign] = []
         if self._began.design:
-            positions = coordinator.positions() | {
+            positions = coordinator.slots.positions() | {
                 name: fix.at(self._clock.time)[0] for name, fix in application.fixes.items()
             }
             locals_, operation = _admission(self._head, self._began.design, application, members)
@@ -197,8 +197,7 @@ class Changes:
                 name: new.get(name) or Fix(coordinator.slots.motion(name), self._clock.time)
                 for name in design.members
             }
-            offshoot = dataclasses.replace(
-                plan,
+            offshoot = plan.but(
                 members=design.members,
                 lineup=design.members,
                 design=design,

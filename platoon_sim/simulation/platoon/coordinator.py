@@ -5,10 +5,11 @@ It says what is to be, and never what to do, so a lost plan needs no cure but th
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Collection, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.errors import Aborted
@@ -16,7 +17,7 @@ from platoon_sim.simulation.knowledge import Fix, Plan
 from platoon_sim.simulation.platoon import gaps
 from platoon_sim.simulation.platoon.changes import Changes
 from platoon_sim.simulation.platoon.reservations import Reservations
-from platoon_sim.simulation.platoon.routes import Routes
+from platoon_sim.simulation.platoon.routes import Report, Routes
 
 if TYPE_CHECKING:
     from platoon_sim.simulation.vehicle.vehicle import Vehicle
@@ -41,10 +42,6 @@ class Coordinator:
         self._is_reviewing = False
         self._take_up(head, slots)
 
-    def positions(self) -> dict[str, float]:
-        """Of the members' slots."""
-        return {name: self.slots.motion(name)[0] for name in self.plan.members}
-
     @property
     def speed(self) -> float:
         return max(self.slots.motion(self.plan.head)[1], 0.0)
@@ -59,14 +56,14 @@ class Coordinator:
         head, old = self.head, self.plan
         assert head
         changes.setdefault("cause", None)
-        plan = dataclasses.replace(old, **changes, version=old.version + 1)
-        for name in plan.members if old.version else ():
-            if name in (newcomers or ()) or _has_other_gains(old, plan, name):
-                self._changed_in[name] = plan.version
+        plan = old.but(**changes, version=old.version + 1)
+        if old.version:
+            changed = _with_other_gains(old, plan, newcomers or ())
+            self._changed_in |= dict.fromkeys(changed, plan.version)
         seats, relays = plan.seats, plan.relays
         if newcomers is not None or plan.members != old.members:
             self.plan, seats = plan, self.slots.arrange(plan, newcomers or {})
-            relays = self._routes.best(self._whereabouts(), relays)
+            relays = self._routes.best(self.slots.positions(as_reported=True), relays)
             self._review_if_long()
         elif plan.lineup != old.lineup or plan.host is not old.host:
             self._review_if_long(is_opening=True)
@@ -74,7 +71,7 @@ class Coordinator:
             self.slots.set_relays(relays)
         self.plan = plan
         awaited = frozenset([*self.unacknowledged(), *self.reservations.unacknowledged()])
-        self.plan = plan = dataclasses.replace(plan, seats=seats, relays=relays, awaited=awaited)
+        self.plan = plan = plan.but(seats=seats, relays=relays, awaited=awaited)
         if plan.head != head.name:
             self._hand_over(head)
             return
@@ -153,9 +150,6 @@ class Coordinator:
         self.slots.close()
         self.changes.wake()
 
-    def _whereabouts(self) -> dict[str, float]:
-        return {name: self.slots.whereabouts(name)[0] for name in self.plan.members}
-
     def _length(self) -> float:
         return self.slots.whereabouts(self.plan.head)[0] - self.slots.whereabouts(self.plan.tail)[0]
 
@@ -220,21 +214,28 @@ class Coordinator:
                 continue
             if self._routes.are_direct(self._length()) and not plan.most_relays:
                 continue
-            x, radio = self._whereabouts(), self.rules.scenario.radio
-            reception = head.radio.reception(plan.members, max(round(radio.beacon_rate), 1))
-            reporters = [self.slots.has_reported(name, _REVIEW) for name in plan.members]
-            self._routes.note(reception, reporters, x)
-            if (relays := self._routes.best(x, plan.relays)) != plan.relays:
+            x, radio = self.slots.positions(as_reported=True), self.rules.scenario.radio
+            rounds = max(round(radio.beacon_rate), 1)
+            counts = head.radio.reception(plan.members, rounds)
+            report = Report(counts, rounds, self.slots.have_reported(_REVIEW))
+            if (relays := self._routes.best(x, plan.relays, report)) != plan.relays:
                 self.publish(relays=relays)
-            for name, part in plan.design.parts.items() if plan.design else ():
-                if any(abs(x[sender] - x[name]) > radio.range for sender in part.links):
-                    self.changes.renew("relink", [name], only_if_idle=True)
+            if plan.design:
+                receivers, senders = plan.design.chain.terms
+                places = np.fromiter(x.values(), float)
+                for place in receivers[abs(places[senders] - places[receivers]) > radio.range]:
+                    self.changes.renew("relink", [plan.members[place]], only_if_idle=True)
 
 
-def _has_other_gains(old: Plan, new: Plan, name: str) -> bool:
+def _with_other_gains(old: Plan, new: Plan, newcomers: Collection[str]) -> Collection[str]:
     if not (old.design and new.design) or old.design is new.design:
-        return False
-    return not old.design.parts[name].acts_like(new.design.parts[name])
+        return newcomers
+    parts = old.design.parts
+    return [
+        name
+        for name, part in new.design.parts.items()
+        if name in newcomers or not (part is parts[name] or part.acts_like(parts[name]))
+    ]
 
 
 def _dismiss(plan: Plan, is_heir: bool, member: Vehicle) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -33,7 +32,7 @@ def form(name: str | None, unit: Sequence[Vehicle], following: Following) -> Non
         builds, track = {m: by_name[m].build for m in members}, first.body.track
         plan = Plan(platoon, code, family, following, track, goal, members, members, builds, design)
         slots = {member: by_name[member].body.fix for member in members}
-        plan = dataclasses.replace(plan, cause="form")
+        plan = plan.but(cause="form")
         plan = coordinator.Coordinator(by_name[members[0]], plan, slots).plan
         for member in members[1:]:
             by_name[member].follow(plan)
@@ -49,8 +48,7 @@ def take_over(me: Vehicle, name: str | None = None, *, for_good: bool = False) -
     assert plan
     place = plan.places[me.name]
     members, kin = plan.members[place:], plan.kin.union(plan.members[:place])
-    rear = dataclasses.replace(
-        plan,
+    rear = plan.but(
         members=members,
         lineup=plan.lineup[plan.lineup.index(me.name) :],
         design=plan.design.among(members) if plan.design else None,
@@ -66,8 +64,7 @@ def found(
 ) -> coordinator.Coordinator:
     """Head a new platoon, which has the members and the design of part of another's plan."""
     platoon, code = me.log.new_platoon(plan.family, name)
-    own = dataclasses.replace(
-        plan,
+    own = plan.but(
         platoon=platoon,
         code=code,
         family=name or plan.family,

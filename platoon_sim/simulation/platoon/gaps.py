@@ -1,35 +1,32 @@
 """The gaps that a lineup needs. A head and its guests work them out alike, from the plan."""
 
 from collections.abc import Collection, Mapping
-from functools import lru_cache
-from itertools import pairwise
 
 from platoon_sim.dynamics import slots
 from platoon_sim.simulation.errors import Rejected
-from platoon_sim.simulation.knowledge import Plan, Tie
+from platoon_sim.simulation.knowledge import Plan, Spacing
 from platoon_sim.simulation.rules import Rules
 
 JOINING_MARGIN = 1.5  # m added to the gaps on both sides of a guest
 _LEAVING_MARGIN = 3.0  # m, the same for a member that leaves
-_gaps_for = lru_cache(maxsize=256)(slots.gaps_for)  # most pairs of a platoon are alike
 
 
 def gap_in(
     rules: Rules, plan: Plan, front: str, name: str, speed: float, entering: Collection[str] = ()
 ) -> float:
     """Between two neighbours. Those `entering` are members that are not yet in the lane."""
-    kept, safe = _kept_and_safe(rules, plan, name, Tie(front, plan.following), speed)
-    if any(one not in plan.places or one in entering for one in (front, name)):
+    kept, safe = _kept_and_safe(rules, plan, front, name, speed, plan.spacing)
+    places, leaving = plan.places, plan.leaving
+    if front not in places or name not in places or front in entering or name in entering:
         return max(kept, safe) + JOINING_MARGIN
-    return kept + (_LEAVING_MARGIN if plan.leaving & {front, name} else 0.0)
+    return kept + (_LEAVING_MARGIN if front in leaving or name in leaving else 0.0)
 
 
 def _kept_and_safe(
-    rules: Rules, plan: Plan, name: str, tie: Tie, speed: float
+    rules: Rules, plan: Plan, front: str, name: str, speed: float, spacing: Spacing
 ) -> tuple[float, float]:
-    own, its = plan.builds[name].under(plan.cap), plan.builds[tie.front].under(plan.cap)
-    base, time_gap = tie.following.standstill_gap, tie.following.time_gap
-    return _gaps_for(own, its, max(speed, 0), base, time_gap, rules.margins)[1:]
+    own, its = plan.builds[name].under(plan.cap), plan.builds[front].under(plan.cap)
+    return slots.gaps_for(own, its, max(speed, 0), *spacing, rules.margins)[1:]
 
 
 def depths(
@@ -46,15 +43,19 @@ def _depths(rules: Rules, plan: Plan, speed: float, entering: Collection[str]) -
     depth, builds = {plan.lineup[0]: 0.0}, plan.builds
     outside = {*plan.guests, *entering}
     special = outside | plan.leaving
-    last, gap = None, 0.0
-    for front, name in pairwise(plan.lineup):
-        pair = None if front in special or name in special else (builds[front], builds[name])
-        if pair is None or pair != last:  # along a row of like members, the gap is the same
-            last, gap = pair, gap_in(rules, plan, front, name, speed, entering)
-        depth[name] = depth[front] + builds[front].length + gap
+    last, gap, front, so_far = None, 0.0, plan.lineup[0], 0.0
+    ahead = builds[front]
+    for name in plan.lineup[1:]:
+        own = builds[name]
+        if front in special or name in special:
+            last, gap = None, gap_in(rules, plan, front, name, speed, entering)
+        elif last != (ahead, own):  # along a row of like members, the gap is the same
+            last, gap = (ahead, own), gap_in(rules, plan, front, name, speed, entering)
+        so_far = so_far + ahead.length + gap
         if name in outside and (tie := plan.ties.get(name)) and tie.front in depth:
-            kept, _ = _kept_and_safe(rules, plan, name, tie, speed)
-            depth[name] = max(depth[name], depth[tie.front] + builds[tie.front].length + kept)
+            kept, _ = _kept_and_safe(rules, plan, tie.front, name, speed, tie.spacing)
+            so_far = max(so_far, depth[tie.front] + builds[tie.front].length + kept)
+        depth[name], front, ahead = so_far, name, own
     return depth
 
 

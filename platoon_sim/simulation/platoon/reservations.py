@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -33,6 +33,17 @@ class _Booking:
     neighbours: Sequence[str] = ()
 
 
+def _pairs_at(plan: Plan, names: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """The members on the two sides of each gap that these members have, or these guests enter."""
+    for name in filter(plan.lineup_places.__contains__, names):
+        front, rear = plan.members_around(name)
+        for ahead, behind in pairwise(
+            (front, name, rear) if name in plan.places else (front, rear)
+        ):
+            if ahead and behind:
+                yield ahead, behind
+
+
 class Reservations:
     """Up to the admission, a reservation ends when its guest or a neighbour falls silent."""
 
@@ -60,7 +71,8 @@ class Reservations:
         plan = coordinator.plan
         old = self._bookings.get(name)
         theirs = {*application.members, *(old.application.members if old else ())}
-        plan = dataclasses.replace(plan, lineup=tuple(n for n in plan.lineup if n not in theirs))
+        if not theirs.isdisjoint(plan.guests):
+            plan = plan.but(lineup=tuple(name for name in plan.lineup if name not in theirs))
         gaps.require_space(plan, len(application.members), application.largest)
         booking = _Booking(application, self._clock.time)
         if application.is_in_line:
@@ -69,15 +81,14 @@ class Reservations:
             return plan
         ties = {n: tie for n, tie in plan.ties.items() if n in plan.lineup}
         if own := application.plan:
-            ties |= {n: Tie(front, own.following) for front, n in pairwise(own.members)}
+            ties |= {n: Tie(front, own.spacing) for front, n in pairwise(own.members)}
         builds = {**plan.builds, **application.builds}
-        plan = dataclasses.replace(
-            plan,
+        plan = plan.but(
             builds={name: build.at(coordinator.speed) for name, build in builds.items()},
             ties=ties,
         )
         fellows = [other.application for other in self._bookings.values() if other is not old]
-        stranger, positions = coordinator.head.sensors.ahead(), coordinator.positions()
+        stranger, positions = coordinator.head.sensors.ahead(), coordinator.slots.positions()
         view = offers.View(plan, positions, coordinator.speed, fellows, stranger, self._clock.time)
         offered = offers.offer(self._rules, view, application, coordinator.log)
         if not (old and offered.lineup == coordinator.plan.lineup):
@@ -134,8 +145,7 @@ class Reservations:
         if application.is_in_line:
             lineup = (*new, *lineup) if self._is_ahead(application) else (*lineup, *new)
             admitted = plan.admitted
-        return dataclasses.replace(
-            plan,
+        return plan.but(
             members=tuple(name for name in lineup if name in plan.places or name in new),
             lineup=lineup,
             builds={**plan.builds, **application.builds},
@@ -221,11 +231,10 @@ class Reservations:
             return
         self._room_for = facts
         depth = gaps.depths(self._rules, frame, speed, self._entering)
-        neighbours, moving = set(pairwise(frame.lineup)), {*plan.leaving, *self._entering}
+        moving = plan.members if plan.host else {*plan.leaving, *self._entering, *plan.guests}
         rooms = {
             name: depth[name] - depth[front] - plan.builds[front].length
-            for front, name in pairwise(plan.members)
-            if plan.host or (front, name) not in neighbours or front in moving or name in moving
+            for front, name in _pairs_at(plan, moving)
             if front in depth and name in depth and name not in unaware
         }
         coordinator.slots.set_rooms(rooms)

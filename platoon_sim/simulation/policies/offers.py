@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
 import math
 from collections.abc import Container, Iterable, Mapping, Sequence
@@ -174,7 +173,7 @@ def _options(
         [lineup for end, lineup in blocks.items() if end in ends and len(guest.members) > 1],
     ):
         for lineup in lineups:
-            plan = dataclasses.replace(host, lineup=lineup)
+            plan = host.but(lineup=lineup)
             depth = gaps.depths(rules, plan, view.speed)
             target = view.positions[host.head] + depth[host.head] - depth[guest.name]
             if _is_in_time(rules, view, plan, guest, depth):

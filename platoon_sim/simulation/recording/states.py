@@ -35,7 +35,8 @@ class States:
         self._designs: dict[int, PlatoonDesign] = {}
         self._coming: dict[int, Plan] = {}  # with a final design that is not yet in force
         self._yet_to_come: dict[int, set[str]] = defaultdict(set)  # see `_cut_short`
-        self._waiting: dict[int, dict[str, list[Any]]] = {}
+        self._waiting: dict[int, dict[str, list[Any]]] = defaultdict(dict)
+        self._rerouted: list[Trip] = []
         self._touched: dict[int, bool] = {}  # and whether its gains or links may have changed
         self._moved: set[int] = set()  # with a lane change that has begun or ended
 
@@ -65,7 +66,7 @@ class States:
     @property
     def is_settled(self) -> bool:
         """Has every member heard its newest plan?"""
-        return not (self._touched or self._coming or any(self._waiting.values()))
+        return not (self._touched or self._rerouted or self._coming or any(self._waiting.values()))
 
     def add(self, trip: Trip) -> None:
         self.topology.add(trip.name)
@@ -82,23 +83,29 @@ class States:
 
     def hold(self, trip: Trip, plan: Plan | None, *, is_rewired: bool = True) -> None:
         """Before a vehicle takes up a plan, or none."""
-        old = trip.plan
-        if is_rewired or (old and plan and old.relays.get(trip.name) != plan.relays.get(trip.name)):
+        old, name = trip.plan, trip.name
+        if is_rewired:
             for changed in filter(None, (old, plan)):
                 self.touch(changed.code, rewires=True)
+        if old and plan and old.relays.get(name) != plan.relays.get(name):
+            self._rerouted.append(trip)
         if old and not (plan and plan.code == old.code):
             del self._followers[old.code][trip]
             self.topology.listen(trip.name, {})
         if plan:
-            self._followers[plan.code][trip] = plan
-            trip.family = plan.family if plan.head == trip.name else trip.family
+            trip.family = plan.family if plan.head == name else trip.family
             self.controllers.add(plan.following.controller)
-            row = self._waiting.get(plan.code, {}).get(trip.name)
-            if row and row[1] == plan.version:
-                row[-2:] = self._clock.time, True
-                del self._waiting[plan.code][trip.name]
+        self.note_version(trip, plan)
+
+    def note_version(self, trip: Trip, plan: Plan | None) -> None:
+        """All that `hold` has to do where nothing else changes for the vehicle."""
+        if plan:
+            self._followers[plan.code][trip], waiting = plan, self._waiting[plan.code]
+            if (row := waiting.get(trip.name)) and row[1] == plan.version:
+                row[-2], row[-1] = self._clock.time, True
+                del waiting[trip.name]
         if trip.plan_since < self._fleet.tick:
-            trip.former_plan, trip.plan_since = old, self._fleet.tick
+            trip.former_plan, trip.plan_since = trip.plan, self._fleet.tick
         trip.plan = plan
 
     def issue(self, plan: Plan) -> None:
@@ -124,6 +131,8 @@ class States:
         """Before the kernel moves on."""
         if self._touched:
             self._fleet.refresh()
+        elif not (self._rerouted or self._moved):
+            return
         for code, rewires in sorted(self._touched.items()):
             members = self.members_of(code)
             if not members:
@@ -132,8 +141,12 @@ class States:
                 self._fleet.column("place")[[t.row for t in members]] = range(1, len(members) + 1)
                 self._record_state(code, members)
                 self.topology.show(self._log.platoon_ids[code], members, self._designs.get(code))
+                self._moved.add(code)
             self.auditor.open(code, self._designs.get(code), [trip.row for trip in members])
         self._touched.clear()
+        for trip in self._rerouted:
+            self.topology.show_route(trip)
+        self._rerouted.clear()
         for code in sorted(self._moved):
             self.topology.show_media(self._followers.get(code, {}))
         self._moved.clear()
@@ -153,7 +166,7 @@ class States:
             self._designs[code] = coming.design
             self._write(code, coming.design, self._coming.pop(code).cause)
         elif not (last and _runs_as(held, last)):
-            parts = {d: d.among(n for n in d.members if n in held) for d in set(held.values())}
+            parts = {d: _within(held, d) for d in set(held.values())}
             self._designs[code] = PlatoonDesign.mixture({n: parts[d] for n, d in held.items()})
             self._write(code, self._designs[code], None)
 
@@ -193,9 +206,17 @@ class States:
         self.topology.remove_leader(self._log.platoon_ids[code])
 
 
+def _within(held: dict[str, PlatoonDesign], design: PlatoonDesign) -> PlatoonDesign:
+    if design.parts.keys() <= held.keys():
+        return design
+    return design.among(name for name in design.members if name in held)
+
+
 def _runs_as(held: dict[str, PlatoonDesign], design: PlatoonDesign) -> bool:
     """Links to those who have gone do not count."""
-    return tuple(held) == design.members and all(
-        own is design or own.parts[name].hearing(held).acts_like(design.parts[name])
-        for name, own in held.items()
-    )
+    if tuple(held) != design.members:
+        return False
+    for name, part in design.parts.items():
+        if (own := held[name].parts[name]) is not part and not own.hearing(held).acts_like(part):
+            return False
+    return True

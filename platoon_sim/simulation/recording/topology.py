@@ -24,6 +24,7 @@ class Topology:
         self.history: nx.MultiDiGraph[str] = nx.MultiDiGraph()
         self._clock = clock
         self._shown: dict[str, object] = {}  # what each vehicle's links were last drawn from
+        self._in_sight: dict[str, tuple[int, int]] = {}  # and whom its radar then had
 
     def add(self, name: str, kind: str = "vehicle") -> None:
         self.graph.add_node(name, kind=kind)
@@ -44,14 +45,11 @@ class Topology:
         """The links that these vehicles now listen on."""
         leader, rows = _leader_of(platoon), {trip.name: trip.row for trip in members}
         parts = design.parts if design else _baseline_links(members)
-        if design:
+        if design and leader not in self.graph:
             self.add(leader, "leader")
         for trip in members:
-            assert trip.plan
-            part, head = parts[trip.name], trip.plan.head
-            relay = trip.plan.relays.get(trip.name, head)
-            in_force = platoon, part, relay, head, trip.state.ahead, trip.state.beside
-            if in_force == self._shown.get(trip.name):
+            part = parts[trip.name]
+            if self._shown.get(trip.name) is part:
                 continue
             own = _designed_links(trip.name, part, leader) if isinstance(part, Member) else part
             senders = {
@@ -59,23 +57,28 @@ class Topology:
                 for sender, link in own.items()
                 if sender != trip.name
             }
-            if relay != head and (source := leader if design else head) in senders:
-                senders[source]["via"] = relay
             self.graph.nodes[trip.name].update(own.get(trip.name, {}))
-            self.listen(trip.name, senders)
-            self._shown[trip.name] = in_force
+            self.listen(trip.name, _routed(trip, senders))
+            self._shown[trip.name], self._in_sight[trip.name] = part, _sight_of(trip)
+
+    def show_route(self, trip: Trip) -> None:
+        """Only its relay has changed."""
+        if trip.plan:
+            self.listen(trip.name, _routed(trip, self._links_of(trip.name)))
 
     def show_media(self, members: Collection[Trip]) -> None:
         """Only who is in sight of whom has changed."""
-        rows = {trip.name: trip.row for trip in members}
-        for trip in members:
-            links = self.graph.pred[trip.name]
-            media = {sender: _medium(trip, rows.get(sender)) for sender in links}
-            if any(link["medium"] != media[sender] for sender, link in links.items()):
-                kept = {
-                    s: {k: v for k, v in link.items() if k != "begin"} for s, link in links.items()
-                }
-                self.listen(trip.name, {s: link | {"medium": media[s]} for s, link in kept.items()})
+        changed = [trip for trip in members if self._in_sight.get(trip.name) != _sight_of(trip)]
+        rows = {trip.name: trip.row for trip in members} if changed else {}
+        for trip in changed:
+            links, self._in_sight[trip.name] = self._links_of(trip.name), _sight_of(trip)
+            media = {s: link | {"medium": _medium(trip, rows.get(s))} for s, link in links.items()}
+            if media != links:
+                self.listen(trip.name, media)
+
+    def _links_of(self, receiver: str) -> Senders:
+        links = self.graph.pred[receiver].items()
+        return {s: {k: v for k, v in link.items() if k != "begin"} for s, link in links}
 
     def listen(self, receiver: str, senders: Mapping[str, dict[str, Any]]) -> None:
         self._shown.pop(receiver, None)
@@ -102,12 +105,23 @@ class Topology:
             self.history.add_edge(sender, receiver, end=self._clock.time, **facts)
 
 
+def _sight_of(trip: Trip) -> tuple[int, int]:
+    return trip.state.ahead, trip.state.beside
+
+
 def _medium(receiver: Trip, sender: int | None) -> str:
-    is_in_sight = sender is not None and sender in (
-        receiver.state.ahead,
-        receiver.state.beside,
-    )
-    return "radar" if is_in_sight else "radio"
+    return "radar" if sender in _sight_of(receiver) else "radio"
+
+
+def _routed(trip: Trip, senders: Senders) -> Senders:
+    """With `via` on the link that brings the head's data, if a member relays that."""
+    plan = trip.plan
+    assert plan
+    if link := senders.get(_leader_of(plan.platoon) if plan.design else plan.head):
+        link.pop("via", None)
+        if (relay := plan.relays.get(trip.name, plan.head)) != plan.head:
+            link["via"] = relay
+    return senders
 
 
 def _leader_of(platoon: str) -> str:

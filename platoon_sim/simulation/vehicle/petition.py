@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
 import simpy
 
-from platoon_sim.simulation.clock import Steps
+from platoon_sim.simulation.clock import POLL, Steps
 from platoon_sim.simulation.errors import Aborted, Rejected
 from platoon_sim.simulation.knowledge import Application, Fix, Plan, Seen, Sighting
 from platoon_sim.simulation.vehicle.lane_change import Hindrance, unit_rear
@@ -36,6 +35,7 @@ class Petition:
         self.admission: Plan | None = None  # the first with it as a member
         self.followers: Sequence[str] = ()  # its own, when it last confirmed
         self.is_far = False  # from its slot
+        self.is_signalling = False  # for room behind the tail
         self._listened = -1.0, False
         self._me, self._slot, self.is_in_line = me, slot, in_line
         self._attempt, self._own = me.attempts, me.plan.code if me.plan else None
@@ -102,10 +102,15 @@ class Petition:
         return self._listened[1]
 
     def next_look(self) -> simpy.Event:
-        """While it is far from its slot and hears the host well, its pilot needs little help."""
-        me = self._me
-        is_calm = self.is_far and self.listen()
-        return me.clock.next_multiple_of(_CALM) if is_calm else me.clock.poll()
+        """While it is far from its slot and hears the host well, its pilot needs little help.
+
+        Nor does it look and speak faster than relays pass its words on, unless it must signal.
+        """
+        clock = self._me.clock
+        if self.is_far and self.listen():
+            return clock.next_multiple_of(_CALM)
+        relays = 0 if self.is_signalling else self._host_plan.relays_to(self.host.contact)
+        return clock.poll(min(1 + relays, round(_CALM / POLL)))
 
     def is_within_reach(self) -> bool:
         me, head = self._me, self.host.head.at(self._me.clock.time)[0]
@@ -180,7 +185,7 @@ class Petition:
             return None
         self._confirmed.add(code)
         self.followers = application.members[1:]
-        return dataclasses.replace(application, fixes=self._fixes())
+        return application._replace(fixes=self._fixes())
 
     def _is_next_to(self, members: Sequence[str]) -> bool:
         """Does it see nobody between its own vehicles and the others of these?"""

@@ -113,10 +113,18 @@ class Vehicle:
         if self.name not in plan.places:
             if self.petition:
                 self.petition.hear_offer(plan)
-        elif not self.accepts(plan):
-            self.report_departure(plan)
-        elif own is None or own.code != plan.code or own.version < plan.version:
+        elif own and own.code == plan.code:
+            if own.version >= plan.version:
+                return
+            if self.name in plan.concerned_since(own):
+                self.follow(plan, number)
+            else:
+                self.plan = plan
+                self.tracker.carry_on(plan)
+        elif self.accepts(plan):
             self.follow(plan, number)
+        else:
+            self.report_departure(plan)
 
     def accepts(self, plan: Plan) -> bool:
         """From its own head, from a member ahead that has taken over, or if it has asked for it."""

@@ -32,11 +32,11 @@ class Body:
 
     @property
     def x(self) -> float:
-        return self._trip.x
+        return float(self._state.x)
 
     @property
     def speed(self) -> float:
-        return self._trip.speed
+        return float(self._state.v)
 
     @property
     def motion(self) -> Motion:
@@ -54,7 +54,7 @@ class Body:
     @property
     def track(self) -> int:
         """The lane or ramp that it is on, or is changing to."""
-        return self._trip.track
+        return int(self._state.next_track)
 
     @property
     def is_changing_lane(self) -> bool:

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 
 from platoon_sim.dynamics import pilot, slots
 from platoon_sim.dynamics.checks import STOPPED
@@ -35,16 +36,18 @@ def register(highway: Highway, arrivals: Sequence[Arrival]) -> None:
     scenario, fleet = highway.scenario, highway.fleet
     ramps: dict[str | None, Ramp] = {ramp.id: ramp for ramp in scenario.ramps}
     alike, builds = defaultdict(list), {}
+    kinds = cache(lambda name, human: build_of(scenario.types[name], scenario, human))
     for arrival in sorted(arrivals, key=lambda arrival: arrival.time):
         source, wanted = arrival.source, _wanted_speed(scenario, arrival)
         if arrival.platoon:
             highway.log.expected.add(arrival.platoon)
         for name, type_name, human, exit_ramp in arrival.newcomers:
             row, ends = len(highway.by_row), (ramps.get(source.ramp), ramps.get(exit_ramp))
-            if (type_name, human) not in builds:
-                builds[type_name, human] = build_of(scenario.types[type_name], scenario, human)
-            build = builds[type_name, human]._replace(exit_ramp=ends[1], wanted_speed=wanted)
-            own = name, type_name, build, human, row, fleet.car(row)
+            if (key := (type_name, human, exit_ramp, wanted)) not in builds:
+                builds[key] = kinds(type_name, human)._replace(
+                    exit_ramp=ends[1], wanted_speed=wanted
+                )
+            own = name, type_name, builds[key], human, row, fleet.car(row)
             highway.trips[name] = trip = Trip(*own, source.id, arrival.time, *ends)
             highway.by_row.append(trip)
             alike[type_name, human].append(row)

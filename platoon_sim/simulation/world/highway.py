@@ -62,15 +62,17 @@ class Highway:
     def is_passed_on(self, seat: int, number: int) -> bool:
         """Did one round of beacons have this seat's slot, and is that not yet long past?"""
         sent = self.channel.tick_of(number) * self.fleet.step
-        return bool(self.fleet.published_slot(seat, number).time == sent)
+        return self.fleet.published_when(seat, number) == sent
 
     def published(self, plan: Plan, number: int, name: str) -> Fix | None:
         """A member's slot as its head sent it in one round, if the members still pass that on."""
         if not self.is_passed_on(plan.seats[name], number):
             return None
         slot = self.fleet.published_slot(plan.seats[name], number)
-        speed = self.fleet.published_slot(plan.seats[plan.head], number).v
-        x = slot.x - plan.following.law_headway * speed * plan.places[name]
+        x = slot.x
+        if headway := plan.following.law_headway:
+            speed = self.fleet.published_slot(plan.seats[plan.head], number).v
+            x -= headway * speed * plan.places[name]
         return Fix((x, slot.v, slot.a), slot.time)
 
     def reach(self, trip: Trip, x: float) -> simpy.Event:

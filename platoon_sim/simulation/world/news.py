@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from platoon_sim.dynamics.layout import NOBODY
 from platoon_sim.simulation.knowledge import Plan
 from platoon_sim.simulation.world.trip import Trip
 
@@ -45,13 +46,17 @@ class Notice:
         )
         if receiver is None:
             return True
-        senders = [trip for trip, since in self._since.items() if since <= sent]
-        if any(trip is receiver or channel.hears(receiver, trip, number) for trip in senders):
-            channel.hand_over(self.kind, receiver, partial(self._arrive, receiver))
-        elif senders and (relay := self._relay(senders[-1], receiver, number)):
+        last, hears = None, highway.fleet.gets_through
+        for trip, since in self._since.items():
+            if since <= sent:
+                if trip is receiver or hears(receiver.row, trip.row, number):
+                    channel.hand_over(self.kind, receiver, partial(self._arrive, receiver))
+                    return self.until >= 0
+                last = trip
+        if last and (relay := self._relay(last, receiver, number)):
             taken_up = self._since.setdefault(relay, highway.fleet.tick)
             self.until = max(self.until, taken_up + self.renewal)
-        return self.until >= 0
+        return True
 
     def _arrive(self, receiver: Trip) -> None:
         self.until = -1
@@ -59,15 +64,14 @@ class Notice:
 
     def _relay(self, sender: Trip, receiver: Trip, number: int) -> Trip | None:
         """The member nearest to the receiver that hears it, in a platoon that has relays."""
-        highway, reach = self.highway, self.highway.scenario.radio.range
-        low, high = sorted((sender.x, receiver.x))
-        plans = [plan for plan in (receiver.plan, sender.plan) if plan]
-        if not (high - low > reach or any(plan.most_relays for plan in plans)):
+        highway, theirs, own = self.highway, receiver.plan, sender.plan
+        has_relays = (theirs and theirs.most_relays) or (own and own.most_relays)
+        if not has_relays and abs(sender.x - receiver.x) <= highway.scenario.radio.range:
             return None
-        for row in reversed(highway.fleet.within(sender.x, reach)):
+        row = receiver.row
+        while (row := highway.fleet.next_relay(sender.row, receiver.row, row, number)) != NOBODY:
             trip = highway.by_row[row]
-            is_on_the_way = low < trip.state.x < high and any(trip.name in p.places for p in plans)
-            if is_on_the_way and highway.channel.hears(trip, sender, number):
+            if (theirs and trip.name in theirs.places) or (own and trip.name in own.places):
                 return trip
         return None
 
@@ -81,34 +85,47 @@ class Announcement:
     def __init__(self, highway: Highway, plan: Plan, newest: Callable[[], Plan | None]) -> None:
         self._highway, self._plan, self._newest = highway, plan, newest
         self._since = {plan.head: highway.fleet.tick}  # for each that repeats it
-        self._waiting = {  # with those from whom each would hear it
-            name: {plan.relays[name], front} for front, name in pairwise(plan.members)
-        } | {name: {plan.head, *filter(None, plan.members_around(name))} for name in plan.guests}
+        self._waiting = set(plan.lineup) - {plan.head}
+        self._listeners: dict[str, list[str]] = defaultdict(list)  # but for the member behind
+        for name, relay in plan.relays.items():
+            self._listeners[relay].append(name)
+        for name in plan.guests:
+            for sender in filter(None, (plan.head, *plan.members_around(name))):
+                self._listeners[sender].append(name)
 
     def __call__(self, number: int) -> bool:
-        highway, channel = self._highway, self._highway.channel
-        plan, newest, sent = self._plan, self._newest(), channel.tick_of(number)
+        highway, plan, newest = self._highway, self._plan, self._newest()
+        trips, hears = highway.trips, highway.fleet.gets_through
+        sent = highway.channel.tick_of(number)
         if newest is not plan:
-            self._since = {n: t for n, t in self._since.items() if highway.trips[n].plan is plan}
-            self._waiting = {n: by for n, by in self._waiting.items() if n in plan.places}
+            self._since = {n: t for n, t in self._since.items() if trips[n].plan is plan}
+            self._waiting.difference_update(plan.guests)
             if not (newest and plan.most_relays and self._since):
                 return False
-        speaking = {name for name, since in self._since.items() if since <= sent}
-        near = [name for name, senders in self._waiting.items() if not senders.isdisjoint(speaking)]
-        for name in sorted(near, key=plan.lineup_places.__getitem__):
-            receiver, heard = highway.trips[name], -1
-            for sender in self._waiting[name] & speaking:
-                if channel.hears(receiver, trip := highway.trips[sender], number):
-                    heard = max(heard, highway.fleet.packet(trip.row, number).round)
-            if heard >= 0:
-                channel.hand_over("plan", receiver, partial(self._arrive, receiver, heard))
+        heard: dict[str, int] = {}  # the newest round of slots that came with it
+        listeners, rears, waiting = self._listeners, plan.rears, self._waiting
+        self._since = {
+            n: t for n, t in self._since.items() if n in listeners or rears[n] in waiting
+        }
+        for sender in [name for name, since in self._since.items() if since <= sent]:
+            if audience := waiting.intersection((rears[sender], *listeners.get(sender, ()))):
+                row = trips[sender].row
+                slots = highway.fleet.packet(row, number).round
+                for name in audience:
+                    if slots > heard.get(name, -1) and hears(trips[name].row, row, number):
+                        heard[name] = slots
+            else:
+                del self._since[sender]
+        for name in sorted(heard, key=plan.lineup_places.__getitem__):
+            arrive = partial(self._arrive, trips[name], heard[name])
+            highway.channel.hand_over("plan", trips[name], arrive)
         return bool(self._waiting)
 
     def _arrive(self, receiver: Trip, number: int) -> None:
         plan, name = self._plan, receiver.name
         if name in plan.places and not self._highway.is_passed_on(plan.seats[name], number):
             return  # too late to be of use
-        self._waiting.pop(name, None)
+        self._waiting.discard(name)
         receiver.vehicle.hear_plan(plan, number)
         if receiver.plan is plan:
             self._since.setdefault(name, self._highway.fleet.tick)

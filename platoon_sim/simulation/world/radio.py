@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
-from platoon_sim.codesign.dissipativity.blocks import Array
+from platoon_sim.codesign.dissipativity.blocks import Places
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.errors import Aborted, Rejected
 from platoon_sim.simulation.knowledge import Beacon, Fix, Plan, Sighting
@@ -59,11 +59,10 @@ class Radio:
                 found[plan.code] = self._sighting(sender, plan, number)
         return [sighting for sighting in found.values() if sighting]
 
-    def reception(self, members: Sequence[str], rounds: int) -> Array:
-        """The share of the last rounds that each member has heard from each one before it."""
+    def reception(self, members: Sequence[str], rounds: int) -> Places:
+        """How many of the last rounds each member has heard from each one before it."""
         rows, last = [self._highway.trips[name].row for name in members], self._channel.last_round
-        counts = self._highway.fleet.count_heard(rows, range(last + 1 - rounds, last + 1))
-        return counts / rounds
+        return self._highway.fleet.count_heard(rows, range(last + 1 - rounds, last + 1))
 
     def announce(self, plan: Plan, newest: Callable[[], Plan | None]) -> None:
         """Put a plan in the head's beacon. Each member that hears it passes it on.

@@ -41,12 +41,12 @@ class Sensors:
         if other is None or not other.is_on_road:
             return None
         state, own, length = other.state, self._trip, other.build.length
-        source = state.echo if self._delay else state
-        motion = source.x, source.v, source.a
-        x, v, a = coast(*motion, self._delay, False)
-        if max(x - length - own.x, own.back - x) > self._range:
+        x, v, a = state.x, state.v, state.a
+        if self._delay:
+            x, v, a = coast(state.echo.x, state.echo.v, state.echo.a, self._delay, False)
+        if not -own.build.length - self._range <= x - own.state.x <= self._range + length:
             return None
-        track, place = other.track, 1 + (other.plan.head != other.name) if other.plan else 0
+        track, place = state.next_track, 1 + (other.plan.head != other.name) if other.plan else 0
         aim, is_changing = self._highway.trip_in(state.route.aim), state.track != track
         return Seen(
             other.name, x, v, a, length, track, is_changing, place, aim.name if aim else None

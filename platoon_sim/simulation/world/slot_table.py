@@ -15,6 +15,8 @@ from platoon_sim.simulation.knowledge import Fix, Plan
 if TYPE_CHECKING:
     from platoon_sim.simulation.world.highway import Highway
 
+_FEW = 20  # slots, for which numpy is not worth its while
+
 
 class SlotTable:
     """It holds no vehicle's true state: only what the head has planned, or has been told."""
@@ -22,6 +24,7 @@ class SlotTable:
     def __init__(self, highway: Highway) -> None:
         self._highway, self._fleet = highway, highway.fleet
         self._seats: dict[str, int] = {}
+        self._indices = np.zeros(0, np.int64)  # the same
         self._widened: set[str] = set()
         self._code, self._law_headway = NOBODY, 0.0
         self._is_tracked = True  # the members steer by their slots, and not by the vehicle ahead
@@ -42,6 +45,14 @@ class SlotTable:
         last = self._seat(name).reported
         return Fix((last.x, last.v, last.a), last.time).at(self._highway.clock.time)
 
+    def positions(self, *, as_reported: bool = False) -> dict[str, float]:
+        """Of all slots, front to back, or else the `whereabouts` of their members."""
+        seats = self._seats
+        if len(seats) > _FEW and self._is_tracked and self._highway.heads.get(self._code):
+            return dict(zip(seats, self._fleet.steered_positions(self._indices), strict=True))
+        motion = self.whereabouts if as_reported else self.motion
+        return {name: motion(name)[0] for name in seats}
+
     def arrange(self, plan: Plan, newcomers: Mapping[str, Fix]) -> dict[str, int]:
         """Steer the slots of a plan's members from now on, and no others. Returns their seats."""
         highway, following = self._highway, plan.following
@@ -59,6 +70,7 @@ class SlotTable:
             name: self._new_seat(plan, name) if name in newcomers else self._seats[name]
             for name in plan.members
         }
+        self._indices = np.array(list(self._seats.values()))
         chain = [NOBODY, *self._seats.values(), NOBODY]
         speed = motions[plan.head][1] if plan.head in motions else self.motion(plan.head)[1]
         builds = (plan.builds[name].at(speed) for name in plan.members[::-1])
@@ -120,9 +132,10 @@ class SlotTable:
         """Seconds since a member's relay last heard it."""
         return float((self._fleet.tick - self._seat(name).last_heard) * self._fleet.step)
 
-    def has_reported(self, name: str, within: float) -> bool:
-        age = (self._fleet.tick - self._seat(name).last_reported) * self._fleet.step
-        return bool(age <= within)
+    def have_reported(self, within: float) -> list[bool]:
+        """For each member, front to back."""
+        ages = self._fleet.tick - self._fleet.seat_column("last_reported")[self._indices]
+        return list((ages * self._fleet.step <= within).tolist())
 
     def _from_the_gaps(self, plan: Plan, newcomers: Mapping[str, Motion]) -> dict[str, Motion]:
         """A baseline's slots. Old neighbours keep their distance; new ones start as they are."""

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 import math
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from platoon_sim.codesign import Conditions, PlatoonDesign
-from platoon_sim.codesign.gaps import data_ages
 from platoon_sim.dynamics import baselines, layout, pilot, slots
 from platoon_sim.dynamics.feedback import believed_slot
 from platoon_sim.dynamics.layout import NOBODY, Record
@@ -31,52 +28,27 @@ class Term(NamedTuple):
 
     gain: tuple[float, ...]
     mix: float
-    usual_age: float
-
-
-@functools.lru_cache(maxsize=64)
-def _ages(design: PlatoonDesign) -> dict[str, tuple[float, ...]]:
-    ages = data_ages(design.chain, design.conditions or Conditions())
-    return dict(zip(design.members, ages, strict=True))
 
 
 def _terms_of(plan: Plan, name: str) -> dict[str, Term]:
-    """One for itself, with the age of its slot, and one for each sender.
-
-    A baseline finds the member ahead in its one link.
-    """
+    """Its own, and one for each sender. A baseline finds the member ahead in its one link."""
     if not plan.design:
         place = plan.places[name]
-        return dict.fromkeys(plan.members[max(place - 1, 0) : place + 1], Term(_NO_GAIN, 0, 0))
+        return dict.fromkeys(plan.members[max(place - 1, 0) : place + 1], Term(_NO_GAIN, 0))
     member = plan.design.parts[name]
-    mixing, gains = member.mixing(name), member.gains(name).items()
-    return {
-        j: Term(gain, mixing.get(j, 0.0), age)
-        for (j, gain), age in zip(gains, _ages(plan.design)[name], strict=True)
-    }
+    mixing = member.mixing(name)
+    return {j: Term(gain, mixing.get(j, 0.0)) for j, gain in member.gains(name).items()}
 
 
-@functools.lru_cache(maxsize=64)
-def _rewired(old: Plan, new: Plan) -> Container[str]:
-    """Those who have other terms, or have them on other seats. A head looks after all seats."""
+def _is_wired_alike(old: Plan, new: Plan, name: str) -> bool:
+    """Has a member the same terms, on the same seats? A head has all seats to look after."""
     if (old.design, old.seats) == (new.design, new.seats):  # quick if they are one
-        return ()
-    if old.seats[old.head] != new.seats[new.head]:
-        return new.places
-    moved = {name for name, _ in new.seats.items() - old.seats.items()}
-    doubtful: Iterable[str] = new.members
-    if old.design and new.design:
-        parts, ages, new_ages = old.design.parts, _ages(old.design), _ages(new.design)
-        doubtful = [
-            name
-            for name, part in new.design.parts.items()
-            if part is not parts.get(name)
-            or ages[name] != new_ages[name]
-            or not moved.isdisjoint(part.links)
-        ]
-    terms = {name: _terms_of(new, name) for name in doubtful if name not in moved}
-    others = (j for j, own in terms.items() if own != _terms_of(old, j) or moved & own.keys())
-    return {new.head, *moved, *others}
+        return True
+    if name == new.head or (terms := _terms_of(new, name)) != _terms_of(old, name):
+        return False
+    return all(old.seats.get(j) == new.seats[j] for j in terms) and (
+        old.seats[old.head] == new.seats[new.head]
+    )
 
 
 class Tracker:
@@ -98,7 +70,7 @@ class Tracker:
         state, name, old = self._state, self._trip.name, self._trip.plan
         place, seat = plan.places[name], plan.seats[name]
         is_new = old is None or old.seats[name] != seat or (old.head == name) != (place == 0)
-        is_rewired = old is None or is_new or name in _rewired(old, plan)
+        is_rewired = old is None or is_new or not _is_wired_alike(old, plan, name)
         self._highway.states.hold(self._trip, plan, is_rewired=is_rewired)
         state.rank = place + 1
         if is_new:
@@ -108,11 +80,21 @@ class Tracker:
             state.agility = self._fleet.seats[seat].agility if place == 0 else self._agility
             state.pilot.is_maneuvering |= bool(old and old.members != plan.members)
             self._wire(plan)
+        if plan.ages:
+            state.usual_age, *ages = plan.ages[name]
+            for link, age in zip(self._fleet.links[self._trip.row], ages, strict=False):
+                link.usual_age = age
         if place:
             state.source = self._highway.trips[plan.relays[name]].row
             state.last_heard = self._fleet.tick + (number is None) * self._fleet.world.delay_ticks
         if is_rewired:
             self._believe(number)
+
+    def carry_on(self, plan: Plan) -> None:
+        """A follower has heard a version that does not concern it."""
+        self._highway.states.note_version(self._trip, plan)
+        self._state.rank = plan.places[self._trip.name] + 1
+        self._state.last_heard = self._fleet.tick
 
     def drive_alone(self) -> None:
         state, slot = self._state, self._state.slot
@@ -216,7 +198,7 @@ class Tracker:
         state, terms = self._state, _terms_of(plan, self._trip.name)
         own = terms.pop(self._trip.name)
         state.gain.x, state.gain.v, state.gain.a = own.gain
-        state.mix, state.usual_age = own.mix, own.usual_age
+        state.mix = own.mix
         self._fleet.make_room_for_links(len(terms))
         links = self._fleet.links[self._trip.row]
         kept = {
@@ -225,7 +207,7 @@ class Tracker:
         for link, (sender, term) in zip(links, terms.items(), strict=False):
             link.sender, link.seat = self._highway.trips[sender].row, plan.seats[sender]
             link.gain.x, link.gain.v, link.gain.a = term.gain
-            link.mix, link.usual_age = term.mix, term.usual_age
+            link.mix = term.mix
             heard, slot = kept.get(link.seat, (_UNHEARD, _UNHEARD))
             _write(link.heard, heard)
             _write(link.slot, slot)
