@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress, count, filterfalse, zip_longest
@@ -83,16 +84,17 @@ class Tie(NamedTuple):
 
 
 _FOR_ALL = attrgetter("code", "head", "track", "goal", "cap", "host")
-_DERIVED_FROM: dict[str, list[str]] = defaultdict(list)
+_DERIVED_FROM: dict[str, list[cached_property[Any]]] = defaultdict(list)
 
 
 def _derived(*fields: str) -> Callable[[Callable[[Plan], Value]], cached_property[Value]]:
     """A property of a plan, worked out once for as long as these fields stay the same."""
 
     def decorate(function: Callable[[Plan], Value]) -> cached_property[Value]:
+        derived = cached_property(function)
         for name in fields:
-            _DERIVED_FROM[name].append(function.__name__)
-        return cached_property(function)
+            _DERIVED_FROM[name].append(derived)
+        return derived
 
     return decorate
 
@@ -192,13 +194,13 @@ class Plan:
 
     def but(self, **changes: Any) -> Plan:
         """A copy with other fields. It keeps what was derived from the rest."""
-        plan = object.__new__(Plan)
+        plan = copy(self)
         fields = vars(plan)
-        fields.update(vars(self), **changes)
+        fields.update(changes)
         for name, value in changes.items():
             if value is not getattr(self, name):
                 for outdated in _DERIVED_FROM[name]:
-                    fields.pop(outdated, None)
+                    fields.pop(outdated.attrname or "", None)
         return plan
 
     def concerned_since(self, old: Plan) -> Container[str]:
