@@ -1,10 +1,12 @@
 """W and the step's Schur form, against the paper's formulas written out again."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from platoon_sim.codesign import DesignSettings, design_local
-from platoon_sim.codesign.certificate import Member, certificate
+from platoon_sim.codesign.certificate import Chain, Member, certificate, is_certified
 from platoon_sim.codesign.dissipativity import pivots
 from platoon_sim.codesign.dissipativity.sequential import NetworkMatrix, bordered_matrix
 
@@ -80,3 +82,19 @@ def test_the_banded_check_finds_the_least_eigenvalue(platoon):
     W = certificate(platoon(6).parts)
     least = np.linalg.eigvalsh(W.dense())[0]
     assert W.exceeds(0.999 * least) and not W.exceeds(1.001 * least)
+
+
+def test_only_members_that_differ_in_name_alone_share_a_chain(platoon):
+    """Verdicts are cached by chain, so one that left a number out would lend a certificate."""
+    parts = platoon(4).parts
+    assert Chain(parts) == Chain(platoon(4, prefix="w").parts) and is_certified(parts)
+    last, (sender, K) = parts["v4"], next(iter(parts["v4"].links.items()))
+    for change in (
+        {"weight": 1e3 * last.weight},
+        {"bound": last.bound / 1e3},
+        {"own": last.own + 1e3},
+        {"links": {**last.links, sender: 1e3 * K}},
+        {"local": design_local(DesignSettings(), 1)},
+    ):
+        assert not is_certified({**parts, "v4": replace(last, **change)}), change
+    assert Chain({**parts, "v4": replace(last, links={"v1": K})}) != Chain(parts)

@@ -2,7 +2,10 @@ import os
 import subprocess
 import sys
 
+import numba
 import pytest
+
+from platoon_sim.dynamics.compiled import without_dispatch
 
 KERNEL = """
 from platoon_sim.dynamics.compiled import entry_point
@@ -28,3 +31,10 @@ def test_a_read_only_install_with_no_home_compiles_and_names_the_cure(tmp_path, 
     assert done.stdout == "21.0 1\n", done.stderr
     assert done.stderr.count("NUMBA_CACHE_DIR") == (0 if cache else 1)
     assert any(tmp_path.rglob("*.nbi")) == bool(cache)
+
+
+def test_a_whole_number_in_the_first_call_does_not_cut_later_floats_short():
+    def double(reach: float):
+        return 2 * reach
+
+    assert without_dispatch(numba.njit(double), 300)(35.25) == 70.5
