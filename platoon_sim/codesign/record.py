@@ -10,7 +10,6 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, ValidationErr
 from platoon_sim.codesign.certificate import Member
 from platoon_sim.codesign.conditions import Conditions
 from platoon_sim.codesign.dissipativity.supply import SupplyRate
-from platoon_sim.codesign.load import link_loads
 from platoon_sim.codesign.loop import ClosedLoop
 from platoon_sim.codesign.model import LocalDesign
 from platoon_sim.codesign.settings import DesignSettings
@@ -79,7 +78,7 @@ def write_record(
         "members": list(parts),
         "solved": list(solved),
         "gamma": loop.gamma,
-        "gains": {name: _gains_of(name, member) for name, member in parts.items()},
+        "gains": {i: {j: list(row) for j, row in m.gains(i).items()} for i, m in parts.items()},
         **({"mixing": loop.mixing()} if loop.settings.error_dynamics == 1 else {}),
         "shares": {name: dict(member.link_shares) for name, member in parts.items()},
         "leader_shares": loop.leader_shares(),
@@ -106,18 +105,11 @@ def write_record(
     }
 
 
-def _gains_of(name: str, member: Member) -> dict[str, list[float]]:
-    gains = {name: [*member.own_gain]}
-    for sender, row in member.link_gains.items():
-        gains[sender] = [*row]
-    return gains
-
-
 def _judged(loop: ClosedLoop, bounds_gaps: bool) -> dict[str, Any]:
     """The conditions and the figures that follow from them. JSON has no ∞, so that is null."""
     if loop.conditions is None:
         return {}
-    figures = {"link_load": max(link_loads(loop.chain, loop.conditions), default=0.0)}
+    figures = {"link_load": max(loop.link_loads().values(), default=0.0)}
     if bounds_gaps:
         figures["gap_bound"] = loop.gap_bound().jerk
     return {

@@ -37,12 +37,13 @@ class Clock:
 
     def poll(self, every: int = 1) -> simpy.Event:
         """The next look. All processes look at the same ticks, so the kernel stops once for all."""
-        ticks = every * self._poll
-        return simpy.Timeout(self.env, ticks - self._fleet.tick % ticks)
+        return self._end_of(every * self._poll)
 
     def next_multiple_of(self, seconds: float) -> simpy.Event:
-        ticks = self._scenario.ticks(seconds)
-        return self.env.timeout(ticks - self._fleet.tick % ticks)
+        return self._end_of(self._scenario.ticks(seconds))
+
+    def _end_of(self, period: int) -> simpy.Event:
+        return self.env.timeout(period - self._fleet.tick % period)
 
     def run(
         self, end: int, on_alert: Callable[[], None], before_moving: Callable[[], None]

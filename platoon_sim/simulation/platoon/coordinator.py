@@ -222,8 +222,9 @@ class Coordinator:
                 self.publish(relays=relays)
             if plan.design:
                 receivers, senders = plan.design.chain.terms
-                places = np.fromiter(x.values(), float)
-                for place in receivers[abs(places[senders] - places[receivers]) > radio.range]:
+                positions = np.fromiter(x.values(), float)
+                lengths = abs(positions[senders] - positions[receivers])
+                for place in receivers[lengths > radio.range]:
                     self.changes.renew("relink", [plan.members[place]], only_if_idle=True)
 
 

@@ -32,11 +32,11 @@ class Body:
 
     @property
     def x(self) -> float:
-        return float(self._state.x)
+        return self._trip.x
 
     @property
     def speed(self) -> float:
-        return float(self._state.v)
+        return self._trip.speed
 
     @property
     def motion(self) -> Motion:
@@ -54,7 +54,7 @@ class Body:
     @property
     def track(self) -> int:
         """The lane or ramp that it is on, or is changing to."""
-        return int(self._state.next_track)
+        return self._trip.track
 
     @property
     def is_changing_lane(self) -> bool:

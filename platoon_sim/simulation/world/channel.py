@@ -6,7 +6,6 @@ same rounds and with the same luck, for as long as it is news to its receiver.
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
 
 from platoon_sim.dynamics.fleet import Fleet
 from platoon_sim.scenario import Scenario
@@ -14,11 +13,6 @@ from platoon_sim.simulation.clock import Clock, Steps
 from platoon_sim.simulation.world.trip import Trip
 
 News = Callable[[int], bool]  # tries one round, and says whether it needs another
-
-
-def _tick_of(rounds_per_tick: float, number: int) -> int:
-    """When a round is sent."""
-    return math.ceil((number - 1e-9) / rounds_per_tick)
 
 
 class Channel:
@@ -29,7 +23,6 @@ class Channel:
         self._fleet, self._clock = fleet, clock
         self._per_tick: float = fleet.world.beacon_rate * scenario.step
         self._delay: int = fleet.world.delay_ticks
-        self.tick_of = lru_cache(64)(partial(_tick_of, self._per_tick))
         self._news: list[News] = []
         self._sent_by: dict[Trip, int] = {}
 
@@ -38,12 +31,16 @@ class Channel:
         """The newest that has been delivered."""
         return math.floor((self._fleet.tick - self._delay - 1) * self._per_tick + 1e-9)
 
+    def tick_of(self, number: int) -> int:
+        """When a round is sent."""
+        return math.ceil((number - 1e-9) / self._per_tick)
+
     def hears(self, receiver: Trip, sender: Trip, number: int) -> bool:
         return self._fleet.gets_through(receiver.row, sender.row, number)
 
     def hand_over(self, kind: str, receiver: Trip, act: Callable[[], object]) -> None:
         """Everything that a vehicle is told passes through here."""
-        if receiver.state.on_road and receiver.state.outage_until <= self._fleet.tick:
+        if receiver.is_on_road and receiver.state.outage_until <= self._fleet.tick:
             act()
 
     def repeat(self, news: News) -> None:

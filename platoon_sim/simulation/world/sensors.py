@@ -46,7 +46,7 @@ class Sensors:
             x, v, a = coast(state.echo.x, state.echo.v, state.echo.a, self._delay, False)
         if not -own.build.length - self._range <= x - own.state.x <= self._range + length:
             return None
-        track, place = state.next_track, 1 + (other.plan.head != other.name) if other.plan else 0
+        track, place = other.track, 1 + (other.plan.head != other.name) if other.plan else 0
         aim, is_changing = self._highway.trip_in(state.route.aim), state.track != track
         return Seen(
             other.name, x, v, a, length, track, is_changing, place, aim.name if aim else None

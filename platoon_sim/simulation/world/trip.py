@@ -55,7 +55,7 @@ class Trip:
     @property
     def back(self) -> float:
         """The rear bumper."""
-        return float(self.state.x - self.build.length)
+        return self.x - self.build.length
 
     @property
     def speed(self) -> float:
@@ -80,10 +80,8 @@ class Trip:
 
     def known(self, other: Trip) -> Record | None:
         """What it has heard of a neighbour's brakes."""
-        for known in (self.state.first_known, self.state.second_known, self.state.third_known):
-            if known.row == other.row:
-                return known
-        return None
+        entries = self.state.first_known, self.state.second_known, self.state.third_known
+        return next((entry for entry in entries if entry.row == other.row), None)
 
     def assumes_of(self, other: Trip, stranger: Brakes) -> Brakes:
         known = self.known(other)
