@@ -81,8 +81,9 @@ def _bound(chain: Chain, conditions: Conditions, mass_error: float, lag_error: f
     own[1:, 2:] += np.column_stack([np.full(n - 1, abs(c - 1)), np.abs(from_mass[1:])])
 
     # A stale link is wrong by β times its sender's peak jerk, which those errors raise in turn.
-    if (links := c * _stale_links(chain, conditions)).any():
-        to_jerks = response.apart[n:]
+    if (betas := _stale_links(chain, conditions)).any():
+        to_jerks, links = response.apart[n:], np.zeros((n, n))
+        links[chain.terms] = c * betas
         loop = np.eye(n) - to_jerks @ links
         if not (np.isfinite(loop).all() and (np.linalg.solve(loop, np.ones(n)) > 0).all()):
             return np.full(4, np.inf)
@@ -99,11 +100,9 @@ def _betas(gains: Array, ages: Array) -> Array:
 
 
 def _stale_links(chain: Chain, conditions: Conditions) -> Array:
-    """β, by receiver and sender."""
+    """β, for each of the chain's terms."""
     ages = np.array([age for own in data_ages(chain, conditions) for age in (0, *own[1:])])
-    betas = np.zeros((len(chain),) * 2)
-    betas[chain.terms] = _betas(chain.gains, ages)
-    return betas
+    return _betas(chain.gains, ages)
 
 
 def _stale_slots(chain: Chain, conditions: Conditions) -> Array:

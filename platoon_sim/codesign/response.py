@@ -93,7 +93,8 @@ class Response:
         windowed = self._in_windows()
         self._reach = windowed[0] if windowed else None
         gains = windowed[1] if windowed else _peaks(self._laws, np.eye(n), self._rate)
-        self.apart = _rows(gains, np.eye(n))  # a column for an input at each member
+        self.apart = _rows(gains, 0.0)  # a column for an input at each member
+        self.apart[n + np.arange(n), np.arange(n)] += 1
 
     def _in_windows(self) -> tuple[tuple[int, int], Array] | None:
         """How many members an input reaches, ahead and behind, and its peaks there.
@@ -155,7 +156,9 @@ class Response:
         return self.scale - 1 if self._headway else -1.0
 
 
-def _rows(peaks: Array, direct: Array) -> Array:
-    """With the part of the input that goes straight into the jerks."""
+def _rows(peaks: Array, direct: Array | float) -> Array:
+    """With the part of the input that goes straight into the jerks. It takes over `peaks`."""
     gaps, jerks = peaks
-    return np.concatenate([np.zeros_like(gaps[:1]), gaps[1:], jerks + np.abs(direct)])
+    gaps[0] = 0
+    jerks += np.abs(direct)
+    return peaks.reshape(-1, *peaks.shape[2:])

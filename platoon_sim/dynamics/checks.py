@@ -2,7 +2,7 @@
 
 import math
 
-from platoon_sim.dynamics.compiled import compiled, largest
+from platoon_sim.dynamics.compiled import compiled, entry_point, largest
 from platoon_sim.dynamics.feedback import believed_slot
 from platoon_sim.dynamics.layout import (
     ARRIVED,
@@ -14,6 +14,7 @@ from platoon_sim.dynamics.layout import (
     STOPPING,
     Record,
     Records,
+    Rows,
 )
 from platoon_sim.dynamics.neighbours import gap_to
 from platoon_sim.dynamics.packs import at
@@ -105,3 +106,13 @@ def check(cars: Records, car: Record, world: Record) -> bool:
             if world.limits:
                 _hold_or_release(car, error, slot_speed, world)
     return bool(car.alerts)
+
+
+@entry_point
+def alerted(cars: Records, order: Rows, found: Rows) -> int:
+    """Write those with an alert into `found`. Returns how many."""
+    count = 0
+    for row in order:
+        found[count] = row
+        count += at(cars, row).alerts != 0
+    return count

@@ -15,6 +15,7 @@ from platoon_sim.dynamics import (
     baselines,
     beacons,
     channel,
+    checks,
     gap_seeking,
     kernel,
     lane_choice,
@@ -60,7 +61,8 @@ class Fleet:
         self.cars = packed_zeros(capacity, layout.CAR)
         self._views = views_of_cars(self.cars)
         self._links = layout.zeros((capacity, 1), layout.LINK)
-        self.order: Rows = np.zeros(0, np.int64)  # the rows on the road, front to back
+        self._all_rows = np.zeros(capacity, np.int64)
+        self.order: Rows = self._all_rows[:0]  # the rows on the road, front to back
         self.tick, self.step = 0, scenario.step
         self._columns: dict[str, Any] = {}
         rate, radio = self.world.beacon_rate, scenario.radio
@@ -176,10 +178,12 @@ class Fleet:
 
     def enter(self, rows: Sequence[int]) -> None:
         for car in map(self.car, rows):
-            mark = bisect.bisect_left(self._marks, car.x)  # one that it stands on counts too
-            car.on_road, car.route.mark, car.next_mark = 1, mark, self._marks[mark]
+            mark = bisect.bisect_left(self._marks.data, car.x)  # one that it stands on counts too
+            car.on_road, car.route.mark, car.next_mark = 1, mark, self._marks.item(mark)
         self.restart_echoes(rows)
-        self._reorder(np.concatenate([self.order, rows]))
+        for place, row in enumerate(rows, len(self.order)):
+            self._all_rows[place] = row
+        self._reorder(len(self.order) + len(rows))
 
     def restart_echoes(self, rows: Sequence[int]) -> None:
         """As if these vehicles had come to where they are at their present speed."""
@@ -192,11 +196,11 @@ class Fleet:
 
     def remove(self, row: int) -> None:
         self.car(row).on_road = 0
-        self._reorder(self.order[self.order != row])
+        self._reorder(len(self.order))
 
-    def _reorder(self, order: Rows) -> None:
-        count = self._call(list_busy, self.cars, order, self._all_packs)
-        self.order, self._packs = order, self._all_packs[:count]
+    def _reorder(self, count: int) -> None:
+        rows, packs = self._call(list_busy, self.cars, self._all_rows[:count], self._all_packs)
+        self.order, self._packs = self._all_rows[:rows], self._all_packs[:packs]
         self.survey()
 
     def survey(self) -> None:
@@ -207,7 +211,14 @@ class Fleet:
 
     def within(self, x: float, reach: float) -> list[int]:
         """The rows of those near x that follow a plan, nearest first."""
-        count = self._call(neighbours.within, self.cars, self.order, x, reach, self._found)
+        return self._find(neighbours.within, x, reach)
+
+    def alerted(self) -> list[int]:
+        """The rows of those for whom the kernel has stopped."""
+        return self._find(checks.alerted)
+
+    def _find(self, search: Callable[..., int], *arguments: float) -> list[int]:
+        count = self._call(search, self.cars, self.order, *arguments, self._found)
         rows: list[int] = self._found[:count].tolist()
         return rows
 

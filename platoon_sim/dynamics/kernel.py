@@ -10,6 +10,7 @@ from platoon_sim.dynamics.coverage import tally_coverage
 from platoon_sim.dynamics.integrator import integrate
 from platoon_sim.dynamics.lane_choice import choose_lane, unit_rear
 from platoon_sim.dynamics.layout import CODESIGN, NOBODY, Record, Records, Rows
+from platoon_sim.dynamics.lookout import look_out
 from platoon_sim.dynamics.motion import slot_after
 from platoon_sim.dynamics.navigation import (
     end_change,
@@ -178,6 +179,8 @@ def advance(
         if world.radar_ticks:
             for row in order:
                 _leave_echo(at(cars, row), past, row, world)
+        if world.tick % world.poll_ticks == 0:
+            look_out(cars, order, cells, world)
         for row in order:
             car = at(cars, row)
             alerted |= check(cars, car, world)

@@ -21,7 +21,8 @@ DIRECT, CODESIGN, BASELINE = range(3)
 
 # Why the kernel hands a vehicle back to Python, as bits.
 ARRIVED, STOPPING, OFF_SLOT, SILENT, OFF_ROAD, UNHEARD = (1 << bit for bit in range(6))
-CLEARED, CRAMPED, MUST_LEAD, COMPANY, CHANGED_LANE, DIVERGED = (1 << bit for bit in range(6, 12))
+CLEARED, CRAMPED, MUST_LEAD, COMPANY, CHANGED_LANE, SIGHTED = (1 << bit for bit in range(6, 12))
+DIVERGED = 1 << 12
 
 ROAD_END = 0  # as a destination. The off-ramps follow
 CLOSED = -2  # in place of a lane's number: before a strip's start, or past its end
@@ -237,6 +238,7 @@ ROUTE = _record(
     seeks_company=int,
     company=int,  # a digest of the neighbours that it last reported
     greets_again=int,  # the same ones
+    lookout=_record(ahead=float, behind=float, agility=float),  # with no agility, it keeps none
     mark=int,  # the next to pass
 )
 
@@ -384,6 +386,7 @@ WORLD = _record(
     step=float,
     tick=int,
     guide_ticks=int,
+    poll_ticks=int,
     sample_ticks=int,
     limits=bool,
     safety_filter=bool,

@@ -97,21 +97,25 @@ def address_of(cars: Records, row: int) -> int:
 
 
 @entry_point
-def list_busy(cars: Records, order: Rows, packs: Rows) -> int:
-    """Write each pack that holds one of `order` into `packs`, with its width. Returns how many.
+def list_busy(cars: Records, order: Rows, packs: Rows) -> tuple[int, int]:
+    """Keep in `order` those who are on the road, and write their packs and widths into `packs`.
 
-    A pack that is empty from its middle on is only half as wide, where that is quicker.
+    Returns how many there are of each. A pack that is empty from its middle on is only half as
+    wide, where that is quicker.
     """
     for pack in range(len(packs)):
         packs[pack, 1] = 0
+    kept = count = 0
     for row in order:
-        packs[row >> 3, 1] = max(packs[row >> 3, 1], PACK if row & _HALF else _NARROWEST)
-    count = 0
+        if at(cars, row).on_road:
+            order[kept] = row
+            kept += 1
+            packs[row >> 3, 1] = max(packs[row >> 3, 1], PACK if row & _HALF else _NARROWEST)
     for pack in range(len(packs)):
         if packs[pack, 1]:
             packs[count, 0], packs[count, 1] = pack, packs[pack, 1]
             count += 1
-    return count
+    return kept, count
 
 
 def copy_record(cars: Records, row: int, rows: Sequence[int]) -> None:

@@ -18,6 +18,7 @@ from platoon_sim.scenario.road import Ramp
 from platoon_sim.scenario.schema import Schema
 from platoon_sim.scenario.tables import Following, VehicleType
 
+POLL = 0.2  # s between the looks that a manoeuvre takes
 FILTER_RATE = 20.0  # 1/s
 _SLOT_LAG = 0.3  # s
 
@@ -90,6 +91,7 @@ def world_of(scenario: Schema) -> Records:
     world, step, physics, radio = worlds[0], scenario.step, scenario.physics, scenario.radio
     world.step = step
     world.guide_ticks = max(1, round(GUIDE_PERIOD / step))
+    world.poll_ticks = scenario.ticks(POLL)
     world.sample_ticks = round(scenario.sample_interval / step)
     world.limits, world.safety_filter = physics.limits, physics.safety_filter
     world.mixes = scenario.design.error_dynamics == 1

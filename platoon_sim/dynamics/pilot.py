@@ -92,6 +92,13 @@ def line_up_effort(agility: float) -> float:
 
 
 @compiled
+def arrival(motion: Motion, agility: float, speed: float) -> float:
+    """Where, among traffic of this speed, a vehicle would be once it has matched that speed."""
+    difference = motion[1] - speed
+    return motion[0] + difference * abs(difference) / (2 * line_up_effort(agility))
+
+
+@compiled
 def _line_up(cars: Records, row: int, world: Record) -> float:
     car = at(cars, row)
     pilot, anchor = car.pilot, at(cars, car.pilot.anchor)

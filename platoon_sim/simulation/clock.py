@@ -12,8 +12,6 @@ from platoon_sim.simulation.user_code import Environment
 Result = TypeVar("Result")
 Steps = Generator[simpy.Event, Any, Result]
 
-POLL = 0.2  # s between the looks that a manoeuvre takes
-
 
 class Clock:
     """Every vehicle has the same time."""
@@ -22,7 +20,7 @@ class Clock:
         self.env = Environment()
         self.time = 0.0
         self._scenario = scenario
-        self._fleet, self._poll = fleet, scenario.ticks(POLL)
+        self._fleet, self._poll = fleet, fleet.world.poll_ticks
         self._is_paused = False  # the kernel has stopped where no event was due
 
     def tick_after(self, seconds: float) -> int:
@@ -50,15 +48,14 @@ class Clock:
     ) -> None:
         """Take turns between SimPy and the kernel, until all is done that is due by a tick."""
         env, fleet = self.env, self._fleet
-        while fleet.tick < end or env.peek() <= end:
-            due = env.peek()
+        while (due := env.peek()) <= end or fleet.tick < end:
             if fleet.tick >= due:
                 self._is_paused = False
                 env.step()
                 continue
             before_moving()
-            alerted = fleet.advance(int(min(due, end)), self._is_paused)
-            self.time = round(fleet.time, 9)
+            alerted = fleet.advance(int(due) if due < end else end, self._is_paused)
+            self.time = round(fleet.time * 1e9) / 1e9  # much quicker than rounding to nine places
             if alerted:
                 env.timeout(fleet.tick - env.now).callbacks.append(lambda _: on_alert())
             self._is_paused = not alerted and fleet.tick == end < due

@@ -20,6 +20,11 @@ class _Wrapped(Exception):
 class Environment(simpy.Environment):
     """A SimPy environment whose `process` and `step` keep exceptions as they were raised."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        # SimPy binds these once only for its own class, and for a derived one at every call.
+        vars(self).update(timeout=self.timeout, event=self.event)
+
     def process(self, generator: Process) -> simpy.Process:
         is_generator = hasattr(generator, "throw")  # SimPy tells of anything else
         return simpy.Process(self, _wrapping(generator) if is_generator else generator)

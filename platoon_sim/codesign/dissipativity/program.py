@@ -65,7 +65,7 @@ def solve_program(program: Program) -> Array:
         with _IN_USE:
             problem, coefficients, x = _compile(len(table) - 1, sizes, used.tobytes())
             coefficients.value = table[used]
-            solve(problem, **_OPTIONS)
+            solve(problem, canon_backend=_backend(), **_OPTIONS)
             answers[key] = np.array(x.value)
     return answers[key].copy()
 
@@ -78,6 +78,13 @@ def remembering(answers: dict[bytes, Array]) -> Iterator[None]:
         yield
     finally:
         _ANSWERS.reset(token)
+
+
+def _backend() -> str | None:
+    """COO compiles these in half the time of cvxpy's own choice. Older versions lack it."""
+    import cvxpy as cp
+
+    return getattr(cp, "COO_CANON_BACKEND", None)
 
 
 @lru_cache(maxsize=256)

@@ -6,12 +6,14 @@ from collections.abc import Container
 from numbers import Real
 from typing import TYPE_CHECKING
 
+import simpy
+
+from platoon_sim.dynamics.pilot import arrival
 from platoon_sim.scenario.limits import MAX_SPEED
 from platoon_sim.scenario.road import Ramp
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.knowledge import Plan, Seen, Sighting
-from platoon_sim.simulation.policies.offers import arrival
-from platoon_sim.simulation.policies.policy import Policy, reject
+from platoon_sim.simulation.policies.policy import NEAR_AHEAD, NEAR_BEHIND, Policy, is_usual, reject
 from platoon_sim.simulation.policies.views import HeardPlatoon, Neighbour, RampVehicle, Surroundings
 from platoon_sim.simulation.user_code import consult
 from platoon_sim.simulation.vehicle.lane_change import unit_rear
@@ -26,8 +28,14 @@ class Approach:
     def __init__(self, me: Vehicle, ramp: Ramp) -> None:
         self._me, self._ramp, self._policy = me, ramp, me.rules.policy
         self._rejected: set[str] = set()  # the questions whose last answer was impossible
-        if getattr(self._policy.choose_speed, "__func__", None) is not Policy.choose_speed:
+        if not is_usual(self._policy.choose_speed):
             me.clock.start(self._keep_pace())
+
+    def first_choice(self) -> simpy.Event:
+        """A lone vehicle's next look. The usual policy needs none until a platoon is near."""
+        if is_usual(self._policy.choose_platoon):
+            return self._me.body.platoon_near(NEAR_BEHIND, NEAR_AHEAD)
+        return self._me.clock.poll()
 
     def platoon_to_ask(self, asked: Container[int]) -> Sighting | None:
         me = self._me

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from platoon_sim.dynamics import pilot, slots
 from platoon_sim.dynamics.motion import Motion
+from platoon_sim.dynamics.pilot import arrival
 from platoon_sim.simulation.errors import Rejected
 from platoon_sim.simulation.knowledge import Application, Plan, Seen
 from platoon_sim.simulation.platoon import gaps
@@ -51,12 +52,6 @@ class _Option(NamedTuple):
     x: float
     plan: Plan
     blocker: str | None  # who is in the way to it
-
-
-def arrival(motion: Motion, agility: float, speed: float) -> float:
-    """Where, among traffic of this speed, a vehicle would be once it has matched that speed."""
-    difference = motion[1] - speed
-    return motion[0] + difference * abs(difference) / (2 * pilot.line_up_effort(agility))
 
 
 def travel_time(distance: float, closing: float, effort: float, top_speed: float) -> float:

@@ -16,7 +16,8 @@ from platoon_sim.simulation.policies.views import (
 if TYPE_CHECKING:
     from platoon_sim.simulation.recording.log import Log
 
-_NEAR_AHEAD, _NEAR_BEHIND = 100.0, 40.0  # m: to wait for a platoon is easier than to chase it
+# m that a vehicle may be ahead of a platoon, or behind it: to wait is easier than to chase.
+NEAR_AHEAD, NEAR_BEHIND = 100.0, 40.0
 
 
 class Policy:
@@ -37,7 +38,7 @@ class Policy:
         Returns:
             The id of one of them, or None to ask nobody for now, and look for a gap alone.
         """
-        near = [p for p in platoons if p.distance <= (_NEAR_AHEAD if me.x > p.x else _NEAR_BEHIND)]
+        near = [p for p in platoons if p.distance <= (NEAR_AHEAD if me.x > p.x else NEAR_BEHIND)]
         return min(near, key=lambda platoon: platoon.distance).id if near else None
 
     def choose_slot(self, request: SlotRequest) -> int | None:
@@ -86,6 +87,11 @@ class FirstComeFirstServed(Policy):
         ]
         last = max(came_first, default=0)
         return next((slot.number for slot in request.slots if slot.number > last), None)
+
+
+def is_usual(method: object) -> bool:
+    """Is it `Policy`'s own, and not one that a user has put in its place?"""
+    return getattr(method, "__func__", None) in (Policy.choose_platoon, Policy.choose_speed)
 
 
 def reject(log: Log, vehicle: str, platoon: str | None, reason: str) -> None:

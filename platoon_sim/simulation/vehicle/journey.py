@@ -41,7 +41,7 @@ def _get_on_highway(me: Vehicle, ramp: Ramp) -> Steps[None]:
     may_ask = is_asking = me.rules.scenario.coordination.auto_join and not _is_scripted(me)
     rest, rests_until = REST, 0.0
     while True:
-        yield me.clock.poll()
+        yield me.clock.poll() if asked or me.plan else approach.first_choice()
         if not (body.is_on_road and body.is_on_ramp):
             return
         if not me.leads or engagement(me) or body.lane_end == math.inf:

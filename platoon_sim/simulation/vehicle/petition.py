@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Self
 
 import simpy
 
-from platoon_sim.simulation.clock import POLL, Steps
+from platoon_sim.dynamics.parameters import POLL
+from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.errors import Aborted, Rejected
 from platoon_sim.simulation.knowledge import Application, Fix, Plan, Seen, Sighting
 from platoon_sim.simulation.vehicle.lane_change import Hindrance, unit_rear

@@ -197,6 +197,17 @@ class Body:
         self._trip.company = self._clock.env.event()
         return self._trip.company
 
+    def platoon_near(self, ahead: float, behind: float) -> simpy.Event:
+        """An event for the next look at which a platoon may be beside it, within these metres.
+
+        They count from where it would match that one's speed. It comes too once the vehicle has
+        merged, or is in a platoon. It says only when to look, so it may come in vain.
+        """
+        lookout = self._route.lookout
+        lookout.ahead, lookout.behind, lookout.agility = ahead, behind, self._trip.build.agility
+        self._trip.sighted = self._clock.env.event()
+        return self._trip.sighted
+
     def change_lane(self, track: int, *, into_platoon: bool = False) -> Steps[None]:
         highway, trip = self._highway, self._trip
         trip.joined |= into_platoon and self.is_on_ramp

@@ -1,7 +1,5 @@
 """What is done when the kernel stops early: each vehicle is told what it has itself noticed."""
 
-import numpy as np
-
 from platoon_sim.dynamics import layout
 from platoon_sim.errors import PlatoonSimError
 from platoon_sim.simulation.maneuvers.change_lane import break_up, move_over
@@ -21,24 +19,22 @@ class KernelStops:
 
     def handle(self) -> None:
         highway, fleet = self._highway, self._highway.fleet
-        flags = fleet.column("alerts")
-        rows = fleet.order[np.flatnonzero(flags[fleet.order])].tolist()
-        for row in rows:
-            if flags[row] & layout.DIVERGED:  # a state that is no number would hide every collision
+        trips = [highway.by_row[row] for row in fleet.alerted()]
+        for trip in trips:
+            if trip.state.alerts & layout.DIVERGED:  # that would hide every collision
                 raise PlatoonSimError(
-                    f"the motion of {highway.by_row[row].name} diverged at {highway.clock.time:g} "
-                    "s; use a shorter step, or turn physics.limits on"
+                    f"the motion of {trip.name} diverged at {highway.clock.time:g} s; "
+                    "use a shorter step, or turn physics.limits on"
                 )
         if fleet.world.touching:
             self._log_collisions()
-        for row in rows:
-            trip, alerts = highway.by_row[row], int(flags[row])
-            flags[row] = 0
+        for trip in trips:
+            alerts, trip.state.alerts = trip.state.alerts, 0
             if alerts & layout.ARRIVED:
                 highway.wake(trip)
             if alerts & layout.STOPPING:
                 highway.states.touch(trip.state.platoon)
-                fleet.hold(row)
+                fleet.hold(trip.row)
             if alerts & layout.OFF_SLOT:
                 rest = _COMPLAINT_PERIOD + highway.rules.round_trip * (not trip.state.leads)
                 trip.state.complains_from = highway.clock.tick_after(rest)
@@ -68,6 +64,9 @@ class KernelStops:
         if alerts & layout.COMPANY and trip.company:
             trip.company.succeed()
             trip.company, route.seeks_company = None, False
+        if alerts & layout.SIGHTED and trip.sighted:
+            trip.sighted.succeed()
+            trip.sighted, route.lookout.agility = None, 0.0
 
     def _log_collisions(self) -> None:
         """Vehicles pass through each other. A pair counts once for as long as it overlaps."""

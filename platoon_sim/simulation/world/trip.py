@@ -40,6 +40,7 @@ class Trip:
     plan_since: int = -1  # the tick
     lane_changed: simpy.Event | None = None  # that its mind waits for
     company: simpy.Event | None = None
+    sighted: simpy.Event | None = None
     marks: list[tuple[float, simpy.Event]] = field(default_factory=list)
 
     entered: float | None = None
