@@ -19,6 +19,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks import work
 from platoon_sim import Scenario, Simulation
 from platoon_sim.networks import import_network
@@ -121,7 +123,7 @@ def corridor(bench):
 
 
 def seconds_of_a_drive(members, joins):
-    """30 s of a platoon, which a car beside its middle joins, or does not."""
+    """For each of 30 s of a platoon, which a car beside its middle joins, or does not."""
     _drive(70, joins=True)  # with a relay, so that no first use of solver or kernel pads the figure
     return _drive(members, joins)
 
@@ -132,11 +134,13 @@ def _drive(members, joins):
     simulation = Simulation(Scenario(duration=31, step=0.1, platoons=platoons, vehicles=[beside]))
     simulation.advance(1)
     gc.collect()
-    start = time.perf_counter()
+    times = [time.perf_counter()]
     request = simulation.request("join", vehicle="v", platoon="A") if joins else None
-    simulation.advance(30)
+    for _ in range(30):
+        simulation.advance(1)
+        times.append(time.perf_counter())
     assert not joins or request.value == "completed"
-    return time.perf_counter() - start
+    return np.diff(times)
 
 
 def join(bench):
@@ -145,7 +149,8 @@ def join(bench):
         # They are short, so they take more turns: other load on the machine then slows them alike.
         drives = [(members, joins) for members in (10, 200) for joins in (True, False)]
         turns = [fresh.starmap(seconds_of_a_drive, drives, 1) for _ in range(4 * bench.repeats)]
-    few, few_idle, many, many_idle = map(min, zip(*turns, strict=True))
+    # The best of each simulated second: a long drive is less often left alone than a short one.
+    few, few_idle, many, many_idle = np.min(turns, axis=0).sum(axis=1)
     few, many = few - few_idle, many - many_idle
     what = f"A join takes {1e3 * many:.0f} ms among 200 and {1e3 * few:.0f} ms among 10, ratio"
     bench.report(what, many / few, most=2)

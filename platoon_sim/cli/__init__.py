@@ -52,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, and exit: 0 if it was done, 1 if it or a check failed, 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal has γ
-    gc.set_threshold(50_000)  # a run keeps most of what it makes, so frequent sweeps free little
+    gc.set_threshold(50_000)  # imports, files and pictures too keep most of what they make
     try:
         app(arguments, prog_name="platoon-sim")
     except Exception as error:

@@ -88,12 +88,17 @@ def medium(conditions: Conditions, ahead: int) -> Medium:
     return replace(heard, delay=max(heard.delay, conditions.radar_delay)) if ahead == 1 else heard
 
 
-@lru_cache(maxsize=256)
 def leader_ages(conditions: Conditions, count: int) -> tuple[float, ...]:
     """The usual age of the leader's data at each member, by the best route through the others."""
+    # No age depends on those behind, so a longer platoon's will do, and serve for the next join.
+    return _leader_ages(conditions, 2 ** count.bit_length())[:count]
+
+
+@lru_cache(maxsize=256)
+def _leader_ages(conditions: Conditions, count: int) -> tuple[float, ...]:
     reach = min(count, (conditions.range or math.inf) / conditions.spacing)
     hops = [radio(conditions, span).usual_age for span in range(1, max(int(reach), 1) + 1)]
     ages = [0.0]
     while len(ages) < count:
         ages.append(min(map(operator.add, hops, reversed(ages))))
-    return tuple(ages[:count])
+    return tuple(ages)

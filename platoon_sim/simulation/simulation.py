@@ -1,8 +1,10 @@
 """A simulation that a script can watch, and add its own processes to."""
 
+import gc
 import math
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -31,7 +33,19 @@ from platoon_sim.simulation.world.kernel_stops import KernelStops
 
 _AUDIT_WINDOW = 10  # s, at most
 _LINGERING = 1.0  # s that the outcome of a request waits, at most, for all to have heard of it
+_YOUNG_OBJECTS = 50_000  # between two garbage collections
 Progress = Callable[[float], object]
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A run keeps most of what it makes, so frequent collections take much time and free little."""
+    usual, *older = gc.get_threshold()
+    gc.set_threshold(usual and max(usual, _YOUNG_OBJECTS), *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(usual, *older)
 
 
 @dataclass(frozen=True)
@@ -69,6 +83,7 @@ class Simulation:
             start, or it has no use for the controller or lacks one.
     """
 
+    @_collecting_seldom()
     def __init__(
         self,
         scenario: Scenario,
@@ -214,6 +229,7 @@ class Simulation:
                     request.interrupt(interrupt.cause)
         return str(outcome)
 
+    @_collecting_seldom()
     def advance(self, seconds: float) -> None:
         """Simulate for a while, and return. The pause changes nothing in the result.
 
@@ -238,6 +254,7 @@ class Simulation:
         self._timing["simulate"] += time.perf_counter() - began
         self._refusal = ""
 
+    @_collecting_seldom()
     def run(self, progress: Progress | None = None) -> Run:
         """Simulate what is left of the scenario.
 
