@@ -14,6 +14,7 @@ from platoon_sim.scenario.tables import Radio
 
 _MEMORY = 0.85  # the weight of what was known, against a second's count
 _LOYALTY = 0.75  # a hop in use counts for this share of its age, so that only a clear gain ends it
+_TIE = 1e-3  # rounds. Of equally quick routes, one with even hops best bears a gap that opens
 _LEAST = 0.02  # reception that is worth an edge
 
 
@@ -50,7 +51,8 @@ class Routes:
             return dict.fromkeys(names[1:], names[0])
         is_hop = (distances <= SURE_RANGE * self._radio.range) & (reception >= _LEAST)
         is_hop[1:, -1] = True  # the member ahead is always one
-        ages = np.where(is_hop, self._age(np.maximum(reception, _LEAST)), np.inf)
+        stretch = np.fmin(distances / self._radio.range, 1) ** 2
+        ages = np.where(is_hop, self._age(np.maximum(reception, _LEAST)) + _TIE * stretch, np.inf)
         hops = map(self._places.get, map(present.get, names), repeat(-1))
         is_used = is_hop & (senders == np.fromiter(hops, np.intp)[:, None])
         ages[is_used] *= _LOYALTY
