@@ -131,16 +131,17 @@ def seconds_of_a_drive(members, joins):
 def _drive(members, joins):
     beside = {"id": "v", "lane": 1, "position": -9.5 * (members // 2)}
     platoons = [{"id": "A", "vehicles": members}]
-    simulation = Simulation(Scenario(duration=31, step=0.1, platoons=platoons, vehicles=[beside]))
+    times = {"duration": 31, "step": 0.1, "sample_interval": 1}
+    simulation = Simulation(Scenario(**times, platoons=platoons, vehicles=[beside]))
     simulation.advance(1)
     gc.collect()
-    times = [time.perf_counter()]
+    clock = [time.perf_counter()]
     request = simulation.request("join", vehicle="v", platoon="A") if joins else None
     for _ in range(30):
         simulation.advance(1)
-        times.append(time.perf_counter())
+        clock.append(time.perf_counter())
     assert not joins or request.value == "completed"
-    return np.diff(times)
+    return np.diff(clock)
 
 
 def join(bench):

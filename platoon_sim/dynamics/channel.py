@@ -20,7 +20,8 @@ def shade_at(x: float, zones: Records) -> float:
 
 
 @compiled
-def _loss_over(distance: float, curve: Records) -> float:
+def loss_over(distance: float, curve: Records) -> float:
+    """What distance alone takes."""
     loss = 0.0
     for index in range(len(curve)):
         point, before = curve[index], curve[max(index - 1, 0)]
@@ -40,7 +41,7 @@ def chance(receiver: Record, sender: Record, curve: Records, world: Record) -> f
         return 0.0
     loss = receiver.fading if world.burst_begins else world.loss
     shade = max(receiver.shade, sender.shade)
-    return float((1 - loss) * (1 - shade) * (1 - _loss_over(distance, curve)))
+    return float((1 - loss) * (1 - shade) * (1 - loss_over(distance, curve)))
 
 
 @compiled
@@ -89,11 +90,11 @@ def next_relay(
 def count_heard(
     cars: Records, rows: Rows, first: int, last: int, curve: Records, worlds: Records, counts: Rows
 ) -> None:
-    """For each of these vehicles, how many of some rounds it hears from each before it."""
+    """How many of some rounds each of these vehicles hears from those before it, nearest first."""
     for i in range(len(rows)):
-        for j in range(i):
-            receiver, sender = at(cars, rows[i]), at(cars, rows[j])
+        for span in range(min(i, counts.shape[1])):
+            receiver, sender = at(cars, rows[i]), at(cars, rows[i - span - 1])
             odds = chance(receiver, sender, curve, worlds[0])
-            counts[i, j] = (last - first) * (odds >= 1)
+            counts[i, span] = (last - first) * (odds >= 1)
             for number in range(first, last if 0 < odds < 1 else first):
-                counts[i, j] += hears(receiver, sender, number, curve, worlds[0])
+                counts[i, span] += hears(receiver, sender, number, curve, worlds[0])

@@ -29,7 +29,7 @@ from platoon_sim.dynamics.compiled import without_dispatch
 from platoon_sim.dynamics.layout import NOBODY, Record, Records, Rows
 from platoon_sim.dynamics.motion import Motion, coast, slot_after
 from platoon_sim.dynamics.packs import column_of, list_busy, packed_zeros
-from platoon_sim.dynamics.parameters import world_of
+from platoon_sim.dynamics.parameters import loss_curve, world_of
 from platoon_sim.dynamics.sampling import take_sample
 from platoon_sim.dynamics.views import view_of, views_of_cars
 from platoon_sim.scenario import Scenario
@@ -74,7 +74,7 @@ class Fleet:
         self._free_seats: list[int] = []
         self._renew_views()
         self._past = layout.zeros((capacity, self.world.radar_ticks), layout.MOTION)
-        self._curve = np.array([(x, x, p) for x, p in radio.loss_by_distance or ()], layout.LOSS)
+        self._curve = loss_curve(radio)
         self._zones = np.array([(z.start, z.end, z.loss) for z in scenario.dead_zones], layout.LOSS)
         self._roster = np.zeros(capacity, layout.ROSTER)
         self._all_packs = np.zeros((len(self.cars), 2), np.int64)
@@ -251,8 +251,8 @@ class Fleet:
         radio = self.cars, self.order, self._curve, self._worlds
         return self._call(channel.next_relay, *radio, sender, receiver, after, number)
 
-    def count_heard(self, rows: Sequence[int], rounds: range) -> Rows:
-        counts, among = np.zeros((len(rows), len(rows)), np.int64), np.array(rows, np.int64)
+    def count_heard(self, rows: Sequence[int], rounds: range, ahead: int) -> Rows:
+        counts, among = np.zeros((len(rows), ahead), np.int64), np.array(rows, np.int64)
         radio = self._curve, self._worlds
         self._call(channel.count_heard, self.cars, among, rounds.start, rounds.stop, *radio, counts)
         return counts

@@ -7,16 +7,18 @@ import random
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from platoon_sim.codesign import Conditions
 from platoon_sim.dynamics import humans, plant
-from platoon_sim.dynamics.layout import GUIDE_PERIOD, NOBODY, WORLD, Record, Records, zeros
+from platoon_sim.dynamics.layout import GUIDE_PERIOD, LOSS, NOBODY, WORLD, Record, Records, zeros
 from platoon_sim.dynamics.slipstream import MOST_SPARED
 from platoon_sim.dynamics.slots import gaps_for
 from platoon_sim.scenario.checks import types_in_use
 from platoon_sim.scenario.conditions import conditions_of, highest_speed
 from platoon_sim.scenario.road import Ramp
 from platoon_sim.scenario.schema import Schema
-from platoon_sim.scenario.tables import Following, VehicleType
+from platoon_sim.scenario.tables import Following, Radio, VehicleType
 
 POLL = 0.2  # s between the looks that a manoeuvre takes
 FILTER_RATE = 20.0  # 1/s
@@ -123,6 +125,10 @@ def world_of(scenario: Schema) -> Records:
         world.burst_ends = min(1 / radio.burst, (1 - radio.loss) / radio.loss)
         world.burst_begins = world.burst_ends * radio.loss / (1 - radio.loss)
     return worlds
+
+
+def loss_curve(radio: Radio) -> Records:
+    return np.array([(x, x, loss) for x, loss in radio.loss_by_distance or ()], LOSS)
 
 
 def random_stream(scenario: Schema, owner: str, purpose: str) -> random.Random:

@@ -216,7 +216,7 @@ class Coordinator:
                 continue
             x, radio = self.slots.positions(as_reported=True), self.rules.scenario.radio
             rounds = max(round(radio.beacon_rate), 1)
-            counts = head.radio.reception(plan.members, rounds)
+            counts = partial(head.radio.reception, plan.members, rounds)
             report = Report(counts, rounds, self.slots.have_reported(_REVIEW))
             if (relays := self._routes.best(x, plan.relays, report)) != plan.relays:
                 self.publish(relays=relays)

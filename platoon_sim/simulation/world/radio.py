@@ -59,10 +59,10 @@ class Radio:
                 found[plan.code] = self._sighting(sender, plan, number)
         return [sighting for sighting in found.values() if sighting]
 
-    def reception(self, members: Sequence[str], rounds: int) -> Places:
-        """How many of the last rounds each member has heard from each one before it."""
+    def reception(self, members: Sequence[str], rounds: int, ahead: int) -> Places:
+        """How many of the last rounds each has heard from so many before it, nearest first."""
         rows, last = [self._highway.trips[name].row for name in members], self._channel.last_round
-        return self._highway.fleet.count_heard(rows, range(last + 1 - rounds, last + 1))
+        return self._highway.fleet.count_heard(rows, range(last + 1 - rounds, last + 1), ahead)
 
     def announce(self, plan: Plan, newest: Callable[[], Plan | None]) -> None:
         """Put a plan in the head's beacon. Each member that hears it passes it on.
