@@ -67,7 +67,7 @@ def take_counts(
 def _age(
     members: Records, measured: Records, i: int, j: int, curve: Records, sheet: Sheet
 ) -> float:
-    """What a hop adds: its delay, and the rounds that are lost. The member ahead is always a hop."""
+    """What a hop adds: its delay and the rounds that are lost. The member ahead will always do."""
     distance = members[j].x - members[i].x
     reception = _reception(measured[i, j], distance, curve, sheet)
     if j < i - 1 and (distance > sheet.longest_hop or reception < _LEAST):

@@ -8,7 +8,16 @@ from platoon_sim.dynamics.neighbours import near
 from platoon_sim.dynamics.packs import at
 from platoon_sim.dynamics.pilot import arrival
 
-_DOUBT = 15.0  # m between a member and where beacons place its slot
+_DOUBT, _SPEED_DOUBT = 15.0, 2.0  # m and m/s between a member and what beacons say of its platoon
+
+
+@compiled
+def _is_beside(other: Record, here: Record, cells: Records) -> bool:
+    """Or changing lane: its plan may then be in either."""
+    for cell in (here.left, here.right):
+        if cell != NOBODY and other.next_track == cells[cell].track:
+            return True
+    return bool(other.track != other.next_track)
 
 
 @compiled_apart
@@ -16,20 +25,14 @@ def _may_have_a_host(
     cars: Records, order: Rows, car: Record, cells: Records, world: Record
 ) -> bool:
     """It errs toward yes: the vehicle then looks for itself, by what it hears."""
-    wanted, here = car.route.lookout, cells[car.route.cell]
+    wanted, own = car.route.lookout, (car.x, car.v, car.a)
     start, stop = near(cars, order, car.x, world.range)
     for row in order[start:stop]:
         other = at(cars, row)
-        if other.seat != NOBODY:
-            track = cells[other.route.cell].track
-            is_beside = (here.left != NOBODY and track == cells[here.left].track) or (
-                here.right != NOBODY and track == cells[here.right].track
-            )
-            x = arrival((car.x, car.v, car.a), wanted.agility, other.v)
-            is_near = (
-                x - wanted.behind - _DOUBT <= other.x <= x + wanted.ahead + other.length + _DOUBT
-            )
-            if is_near and (is_beside or other.track != other.next_track):
+        if other.seat != NOBODY and _is_beside(other, cells[car.route.cell], cells):
+            first = arrival(own, wanted.agility, other.v + _SPEED_DOUBT) - wanted.behind
+            last = arrival(own, wanted.agility, other.v - _SPEED_DOUBT) + wanted.ahead
+            if first - _DOUBT <= other.x <= last + other.length + _DOUBT:
                 return True
     return False
 

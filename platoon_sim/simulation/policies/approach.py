@@ -13,7 +13,7 @@ from platoon_sim.scenario.limits import MAX_SPEED
 from platoon_sim.scenario.road import Ramp
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.knowledge import Plan, Seen, Sighting
-from platoon_sim.simulation.policies.policy import NEAR_AHEAD, NEAR_BEHIND, Policy, is_usual, reject
+from platoon_sim.simulation.policies.policy import NEAR_AHEAD, NEAR_BEHIND, is_usual, reject
 from platoon_sim.simulation.policies.views import HeardPlatoon, Neighbour, RampVehicle, Surroundings
 from platoon_sim.simulation.user_code import consult
 from platoon_sim.simulation.vehicle.lane_change import unit_rear

@@ -1,0 +1,54 @@
+"""The head's routes, against scipy's shortest paths over every possible hop."""
+
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import dijkstra
+
+from platoon_sim.scenario.tables import Radio
+from platoon_sim.simulation.platoon.routes import Report, Routes
+
+
+def slots(gaps):
+    return {f"v{place}": float(-x) for place, x in enumerate(np.cumsum(gaps))}
+
+
+def hops_of(relays):
+    return [(int(relay[1:]), int(name[1:])) for name, relay in relays.items()]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_each_member_is_reached_in_the_least_expected_rounds(seed):
+    draws = np.random.default_rng(seed)
+    curve = [(0, 0), (draws.uniform(20, 60), 0.1), (120, draws.uniform(0.2, 0.9))]
+    radio = Radio(range=120, loss=draws.uniform(0, 0.4), loss_by_distance=curve)
+    x = slots(draws.uniform(7, 40, 60))
+    distances = np.subtract.outer(*[list(x.values())] * 2)
+    reception = (1 - radio.loss) * (1 - np.interp(distances, *np.transpose(curve)))
+    rounds = np.where((distances > 0) & (distances <= 0.97 * 120), 1 / reception, 0)
+
+    totals = [0.0]
+    for relay, member in hops_of(Routes(radio).best(x, {})):
+        assert rounds[relay, member]
+        totals.append(totals[relay] + rounds[relay, member])
+    assert totals == pytest.approx(dijkstra(rounds, indices=0), rel=1e-3)
+
+
+def test_of_equally_quick_routes_the_one_with_even_hops_is_taken():
+    relays = Routes(Radio(range=100)).best(slots([10] * 13), {})
+    assert (relays["v9"], relays["v10"], relays["v12"]) == ("v0", "v5", "v6")
+
+
+def test_a_route_changes_once_it_is_reported_to_be_clearly_worse():
+    routes, x = Routes(Radio(range=100)), slots([10] * 13)
+    first = relays = routes.best(x, {})
+
+    def counts(ahead):
+        heard = np.full((13, ahead), 10)
+        heard[12, 5] = 0  # from its relay, six places ahead
+        return heard
+
+    for _ in range(20):
+        assert routes.best(x, first, Report(counts, 10, [True] * 12 + [False])) == first
+    history = [relays := routes.best(x, relays, Report(counts, 10, [True] * 13)) for _ in range(5)]
+    assert history[0] == first
+    assert [name for name in relays if relays[name] != first[name]] == ["v12"]
