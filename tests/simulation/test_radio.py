@@ -1,10 +1,8 @@
 import numpy as np
 import polars as pl
 import pytest
-from scipy.sparse.csgraph import dijkstra
 
 from platoon_sim import Scenario, simulate
-from platoon_sim.simulation.platoon import routes
 from tests.simulation.checks import assert_sound, at, logged, path_of, platoon, run_of
 
 SLOWS_DOWN = [[0, 25], [5, 25], [7, 21]]
@@ -117,20 +115,3 @@ def test_a_platoon_that_the_radio_cannot_hold_together_is_reported():
     summary = run_of(duration=6, radio={"loss": 1}, platoons=[platoon()]).summary
     assert (summary.partings, summary.certificate.coverage) == (4, 0)
     assert "parted because its radio was silent, first at 3.0 s" in summary.warnings[0]
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_routes_are_as_quick_as_scipys_from_any_start(seed):
-    draw, count = np.random.default_rng(seed), 40
-    is_hop = np.tril(draw.random((count, count)) < 0.3, -1) | np.eye(count, k=-1, dtype=bool)
-    ages = is_hop * draw.choice([0.75, 1, 1, 1.5, 4], (count, count))
-    start = [int(draw.choice(np.flatnonzero(row))) for row in ages[1:]]
-    ahead = np.c_[:count] - np.arange(count, 0, -1)
-    senders = np.maximum(ahead, 0)
-    pairs = np.c_[:count], senders
-    band = np.where(is_hop[pairs] & (ahead >= 0), ages[pairs], np.inf)
-    totals = [0.0]
-    for receiver, sender in enumerate(routes._last_hops(senders, band, start), 1):
-        assert is_hop[receiver, sender]
-        totals.append(totals[sender] + ages[receiver, sender])
-    assert totals == pytest.approx(dijkstra(ages.T, indices=0))

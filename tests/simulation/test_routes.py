@@ -16,18 +16,24 @@ def hops_of(relays):
     return [(int(relay[1:]), int(name[1:])) for name, relay in relays.items()]
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_each_member_is_reached_in_the_least_expected_rounds(seed):
-    draws = np.random.default_rng(seed)
+@pytest.mark.parametrize("seed", range(20))
+def test_routes_are_as_quick_as_scipys_from_any_start(seed):
+    draws, count = np.random.default_rng(seed), 60
     curve = [(0, 0), (draws.uniform(20, 60), 0.1), (120, draws.uniform(0.2, 0.9))]
     radio = Radio(range=120, loss=draws.uniform(0, 0.4), loss_by_distance=curve)
-    x = slots(draws.uniform(7, 40, 60))
-    distances = np.subtract.outer(*[list(x.values())] * 2)
-    reception = (1 - radio.loss) * (1 - np.interp(distances, *np.transpose(curve)))
-    rounds = np.where((distances > 0) & (distances <= 0.97 * 120), 1 / reception, 0)
+    x, heard = slots(draws.uniform(7, 40, count)), draws.integers(0, 11, (count, count))
+    start = {f"v{i}": f"v{max(i - draws.integers(1, 9), 0)}" for i in range(1, count)}
 
-    totals = [0.0]
-    for relay, member in hops_of(Routes(radio).best(x, {})):
+    distances = np.subtract.outer(*[list(x.values())] * 2)  # by sender and receiver
+    spans = -np.subtract.outer(*[np.arange(count)] * 2)
+    promised = (1 - radio.loss) * (1 - np.interp(distances, *np.transpose(curve)))
+    reception = 0.85 * promised + 0.15 * heard[np.arange(count), spans - 1] / 10
+    rounds = np.where((distances > 0) & (distances <= 0.97 * 120), 1 / reception, 0)
+    for hop in hops_of(start):
+        rounds[hop] *= 0.75
+
+    report, totals = Report(lambda ahead: heard[:, :ahead].copy(), 10, [True] * count), [0.0]
+    for relay, member in hops_of(Routes(radio).best(x, start, report)):
         assert rounds[relay, member]
         totals.append(totals[relay] + rounds[relay, member])
     assert totals == pytest.approx(dijkstra(rounds, indices=0), rel=1e-3)
