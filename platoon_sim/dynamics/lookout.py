@@ -12,9 +12,10 @@ _DOUBT, _SPEED_DOUBT = 15.0, 2.0  # m and m/s between a member and what beacons 
 
 
 @compiled
-def _is_beside(other: Record, here: Record, cells: Records) -> bool:
-    """Or changing lane: its plan may then be in either."""
-    for cell in (here.left, here.right):
+def _may_be_beside(other: Record, car: Record, cells: Records) -> bool:
+    """By its plan, which names the next lane before a platoon leaves the ramp or its own."""
+    here = cells[car.route.cell]
+    for cell in (car.route.cell, here.left, here.right):
         if cell != NOBODY and other.next_track == cells[cell].track:
             return True
     return bool(other.track != other.next_track)
@@ -29,9 +30,10 @@ def _may_have_a_host(
     start, stop = near(cars, order, car.x, world.range)
     for row in order[start:stop]:
         other = at(cars, row)
-        if other.seat != NOBODY and _is_beside(other, cells[car.route.cell], cells):
-            first = arrival(own, wanted.agility, other.v + _SPEED_DOUBT) - wanted.behind
-            last = arrival(own, wanted.agility, other.v - _SPEED_DOUBT) + wanted.ahead
+        if other.seat != NOBODY and _may_be_beside(other, car, cells):
+            reach = wanted.ahead if other.x > car.x + _DOUBT else max(wanted.ahead, wanted.behind)
+            first = arrival(own, wanted.agility, other.v + _SPEED_DOUBT) - reach - car.length
+            last = arrival(own, wanted.agility, other.v - _SPEED_DOUBT) + reach
             if first - _DOUBT <= other.x <= last + other.length + _DOUBT:
                 return True
     return False

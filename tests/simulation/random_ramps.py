@@ -214,6 +214,12 @@ def _is_true(run, maneuver):
             for s in strips_named(lane)
         )
 
+    def has_just_come(name, lane):
+        since = maneuver["end"] - run.scenario.road.lane_change_time - 0.5
+        lately = pl.col("time").is_between(since, maneuver["end"])
+        changes = run.events.filter(lately, kind="lane_change", vehicle=name)
+        return len(changes) > 0 and blocks(lane, name)
+
     def blocks(lane, name):
         one = now[name]
         is_in_it = any(abs(one["y"] - y_of(s, one["x"])) <= 3.51 for s in strips_named(lane))
@@ -339,6 +345,7 @@ def _is_true(run, maneuver):
             == 0
         ),
         r"(\S+) is not where it can cross to (\S+ \S+)": cannot_cross,
+        r"(\S+) has come to (\S+ \S+) too late": has_just_come,
         r"platoon (\S+) has not yet admitted (\S+)": lambda host, name: (
             now[name]["platoon"] != host
         ),

@@ -176,6 +176,20 @@ def test_beside_a_crawling_platoon_a_ramp_vehicle_drives_up_and_asks_again(kind,
     assert run.trajectories["platoon"].drop_nulls().n_unique() <= 4  # not one for each member
 
 
+@pytest.mark.parametrize(("position", "lane"), [(850, 0), (900, 1)])
+def test_an_exit_that_is_missed_while_crossing_the_lanes_says_so(position, lane):
+    """At the ramp's end, one is in a lane change, and the other has just ended one."""
+    run = run_of(
+        duration=10,
+        step=0.1,
+        road={"lanes": 4, "speed": 25},
+        ramps=[{"id": "out", "kind": "off", "start": 900, "end": 1050}],
+        vehicles=[{"id": "v", "lane": 3, "position": position, "exit_ramp": "out"}],
+    )
+    reason = f"v has missed ramp out: v has come to lane {lane} too late"
+    assert (run.maneuvers["detail"].to_list(), untrue_reasons(run)) == ([reason], [])
+
+
 def test_a_reason_names_the_vehicle_in_the_way():
     run = run_of(
         duration=80,

@@ -87,13 +87,7 @@ def _take_exit(maneuver: Maneuver, ramp: Ramp) -> Steps[None]:
         if _is_on(me, ramp):
             return f"{me.name} is changing lane" if body.is_changing_lane else None
         if body.x >= ramp.end:
-            track = road.toward_exit(body.track, ramp, ramp.end - 1)
-            reason = (
-                "its lane does not lead there"
-                if track is None
-                else why_not(me, track, body.blocker)
-            )
-            raise Aborted(f"{me.name} has missed ramp {ramp.id}: {reason}")
+            raise Aborted(f"{me.name} has missed ramp {ramp.id}: {_why_missed(me, ramp)}")
         return f"{me.name} is on its way"
 
     yield from maneuver.wait_out(lambda: _is_kept(me, ramp), math.inf)
@@ -102,6 +96,15 @@ def _take_exit(maneuver: Maneuver, ramp: Ramp) -> Steps[None]:
             yield from step_out(maneuver, tracks, ramp)
     with steering(me, chooses_lane=False):
         yield from maneuver.wait_out(way_there, math.inf, news)
+
+
+def _why_missed(me: Vehicle, ramp: Ramp) -> str:
+    body, road = me.body, me.rules.road
+    track = road.toward_exit(body.track, ramp, ramp.end - 1)
+    is_open = track is not None and road.can_cross(body.track, track, body.x, body.speed)
+    if body.is_changing_lane or (is_open and not body.blocker):
+        return f"{me.name} has come to {road.name_of(body.track, body.x)} too late"
+    return "its lane does not lead there" if track is None else why_not(me, track, body.blocker)
 
 
 def _is_on(me: Vehicle, ramp: Ramp) -> bool:

@@ -198,10 +198,11 @@ class Body:
         return self._trip.company
 
     def platoon_near(self, ahead: float, behind: float) -> simpy.Event:
-        """An event for the next look at which a platoon may be beside it, within these metres.
+        """An event for the next look at which a platoon in the next lane may be near.
 
-        They count from where it would match that one's speed. It comes too once the vehicle has
-        merged, or is in a platoon. It says only when to look, so it may come in vain.
+        That is within so many metres of where the vehicle would match its speed: `ahead` for one
+        that is now ahead, else `behind`. It says only when to look, so it may come in vain. It
+        comes too once the vehicle has merged, or is in a platoon.
         """
         lookout = self._route.lookout
         lookout.ahead, lookout.behind, lookout.agility = ahead, behind, self._trip.build.agility

@@ -21,7 +21,7 @@ class KernelStops:
         highway, fleet = self._highway, self._highway.fleet
         trips = [highway.by_row[row] for row in fleet.alerted()]
         for trip in trips:
-            if trip.state.alerts & layout.DIVERGED:  # that would hide every collision
+            if trip.state.alerts & layout.DIVERGED:  # a NaN would hide every collision
                 raise PlatoonSimError(
                     f"the motion of {trip.name} diverged at {highway.clock.time:g} s; "
                     "use a shorter step, or turn physics.limits on"
