@@ -2,6 +2,7 @@
 
 import pytest
 
+from platoon_sim.simulation.world.news import Announcement
 from tests.simulation.checks import assert_sound, at, finals, logged, platoon, run_of
 
 
@@ -49,3 +50,24 @@ def test_a_newcomer_is_named_as_solved_though_a_newer_design_overtakes_its_own()
     join = next(record for record in finals(run) if record["cause"] == "join")
     assert "v" not in join["members"]
     assert "v" in next(record for record in finals(run) if "v" in record["members"])["solved"]
+
+
+def test_a_plan_that_outruns_its_newcomers_slot_is_not_followed_yet(monkeypatch):
+    """Far down a chain of relays, a plan can come with slots from before it was made."""
+    arrive = Announcement._arrive
+
+    def with_older_slots(announcement, receiver, number):
+        if receiver.name == "A3":
+            number = receiver.state.round = number - 10
+        arrive(announcement, receiver, number)
+
+    monkeypatch.setattr(Announcement, "_arrive", with_older_slots)
+    run = run_of(
+        duration=25,
+        step=0.1,
+        platoons=[platoon(vehicles=4, position=1000)],
+        vehicles=[{"id": "v", "lane": 1, "position": 985}],
+        events=[at(2, "join", vehicle="v", platoon="A", slot=3)],
+    )
+    assert_sound(run)
+    assert run.maneuvers["outcome"].to_list() == ["completed"]

@@ -84,7 +84,8 @@ class Announcement:
 
     def __init__(self, highway: Highway, plan: Plan, newest: Callable[[], Plan | None]) -> None:
         self._highway, self._plan, self._newest = highway, plan, newest
-        self._since = {plan.head: highway.fleet.tick}  # for each that repeats it
+        self._issued = highway.fleet.tick
+        self._since = {plan.head: self._issued}  # for each that repeats it
         self._waiting = set(plan.lineup) - {plan.head}
         self._listeners: dict[str, list[str]] = defaultdict(list)  # but for the member behind
         for name, relay in plan.relays.items():
@@ -123,9 +124,16 @@ class Announcement:
 
     def _arrive(self, receiver: Trip, number: int) -> None:
         plan, name = self._plan, receiver.name
-        if name in plan.places and not self._highway.is_passed_on(plan.seats[name], number):
-            return  # too late to be of use
+        if name in plan.places and not self._has_slots(name, number):
+            return
         self._waiting.discard(name)
         receiver.vehicle.hear_plan(plan, number)
         if receiver.plan is plan:
             self._since.setdefault(name, self._highway.fleet.tick)
+
+    def _has_slots(self, name: str, number: int) -> bool:
+        """A round may be too old to be of use. One from before the plan lacks a newcomer's slot."""
+        highway, seats = self._highway, self._plan.seats
+        if highway.channel.tick_of(number) >= self._issued:
+            return highway.is_passed_on(seats[name], number)
+        return all(highway.is_passed_on(seat, number) for seat in seats.values())
