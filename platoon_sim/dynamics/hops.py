@@ -10,26 +10,12 @@ import numpy as np
 
 from platoon_sim.dynamics.channel import loss_over
 from platoon_sim.dynamics.compiled import compiled, entry_point
-from platoon_sim.dynamics.layout import NOBODY, Records, Rows
+from platoon_sim.dynamics.layout import NOBODY, ROUTED, Records, Rows
 
 _MEMORY = 0.85  # the weight of what was known, against a second's count
 _LOYALTY = 0.75  # a hop in use counts for this share of its age, so that only a clear gain ends it
 _TIE = 1e-3  # rounds. Of equally quick routes, one with even hops best bears a gap that opens
 _LEAST = 0.02  # reception that is worth an edge
-
-MEMBER = np.dtype(
-    [
-        ("x", float),
-        ("first", int),  # the foremost member that may be in range
-        ("in_use", int),  # the relay that it has
-        ("relay", int),  # that is being tried
-        ("age", float),  # that this hop adds
-        ("total", float),  # from the head
-        ("rival", int),  # the relay that would shorten that most, or NOBODY
-        ("rival_age", float),
-    ],
-    align=True,
-)
 
 
 class Sheet(NamedTuple):
@@ -43,6 +29,13 @@ class Sheet(NamedTuple):
 
 # The members, the reception that each has measured from each, the loss by distance, and the rest.
 Survey = tuple[Records, Records, Records, Sheet]
+
+
+def members_at(x: Records, reach: float) -> Records:
+    """From their positions, front to back, and the radio's range."""
+    members = np.zeros(len(x), ROUTED)
+    members["x"], members["first"] = x, (-np.minimum.accumulate(x)).searchsorted(-x - reach)
+    return members
 
 
 @compiled

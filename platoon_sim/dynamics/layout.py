@@ -168,6 +168,18 @@ ACCOUNT = _record(storage=_BLOCK, bound=float, first=_ROW, error=_ROW, expected=
 # The part that one member has in another's e, or in its own, and in ė. They are given by place.
 TERM = _record(receiver=int, sender=int, mix=float, block=_BLOCK)
 
+# A member in its head's search for routes. The others are given by place.
+ROUTED = _record(
+    x=float,
+    first=int,  # the foremost member that may be in range
+    in_use=int,  # the relay that it has
+    relay=int,  # that is being tried
+    age=float,  # that this hop adds
+    total=float,  # from the head
+    rival=int,  # the relay that would shorten that most, or NOBODY
+    rival_age=float,
+)
+
 # What steers a lone vehicle, or the virtual leader of the platoon that a vehicle heads.
 PILOT = _record(
     wanted_speed=float,

@@ -13,7 +13,7 @@ _DOUBT, _SPEED_DOUBT = 15.0, 2.0  # m and m/s between a member and what beacons 
 
 @compiled
 def _may_be_beside(other: Record, car: Record, cells: Records) -> bool:
-    """By its plan, which names the next lane before a platoon leaves the ramp or its own."""
+    """Its plan may name the next lane while it is still on the ramp, or is changing lane."""
     here = cells[car.route.cell]
     for cell in (car.route.cell, here.left, here.right):
         if cell != NOBODY and other.next_track == cells[cell].track:

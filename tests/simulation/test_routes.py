@@ -28,7 +28,8 @@ def test_routes_are_as_quick_as_scipys_from_any_start(seed):
     spans = -np.subtract.outer(*[np.arange(count)] * 2)
     promised = (1 - radio.loss) * (1 - np.interp(distances, *np.transpose(curve)))
     reception = 0.85 * promised + 0.15 * heard[np.arange(count), spans - 1] / 10
-    rounds = np.where((distances > 0) & (distances <= 0.97 * 120), 1 / reception, 0)
+    ages = 1 / reception + 1e-3 * (distances / 120) ** 2
+    rounds = np.where((distances > 0) & (distances <= 0.97 * 120), ages, 0)
     for hop in hops_of(start):
         rounds[hop] *= 0.75
 
@@ -36,7 +37,7 @@ def test_routes_are_as_quick_as_scipys_from_any_start(seed):
     for relay, member in hops_of(Routes(radio).best(x, start, report)):
         assert rounds[relay, member]
         totals.append(totals[relay] + rounds[relay, member])
-    assert totals == pytest.approx(dijkstra(rounds, indices=0), rel=1e-3)
+    assert totals == pytest.approx(dijkstra(rounds, indices=0))
 
 
 def test_of_equally_quick_routes_the_one_with_even_hops_is_taken():

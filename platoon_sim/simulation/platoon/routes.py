@@ -57,11 +57,7 @@ class Routes:
             kept = [*map(self._places.get, x, repeat(-1)), -1]
             self._measured = self._measured.take(kept, 0).take(kept, 1)
             self._places = dict(zip(x, count(), strict=False))
-        members, positions = np.zeros(len(x), hops.MEMBER), np.fromiter(x.values(), float)
-        members["x"] = positions
-        members["first"] = (-np.minimum.accumulate(positions)).searchsorted(
-            -positions - radio.range
-        )
+        members = hops.members_at(np.fromiter(x.values(), float), radio.range)
         relays = map(self._places.get, map(present.get, x), repeat(-1))
         members["in_use"] = members["relay"] = np.fromiter(relays, np.int64)
         delay = math.floor(radio.delay * radio.beacon_rate) + 1.0
@@ -82,8 +78,8 @@ def _quickest(survey: hops.Survey) -> list[int]:
         relays: list[int] = members["relay"].tolist()
         if not (shorter := np.flatnonzero(members["rival"] >= 0).tolist()):
             return relays
-        rivals, ages = (members[key][shorter].tolist() for key in ("rival", "rival_age"))
-        graph.add_weighted_edges_from(zip(rivals, shorter, ages, strict=True))
+        rivals, rival_ages = (members[key][shorter].tolist() for key in ("rival", "rival_age"))
+        graph.add_weighted_edges_from(zip(rivals, shorter, rival_ages, strict=True))
         ends, ages = {*shorter, *rivals}, members["age"].tolist()
         while ends := ends - routed:
             routed |= ends
