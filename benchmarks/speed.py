@@ -1,6 +1,6 @@
 """Vehicle-steps a second against SUMO's, measured in the same run, and how the cost scales.
 
-    python -m benchmarks.speed [--repeats 3] [merge] [cruising] [ramps] [corridor] [join]
+    python -m benchmarks.speed [--repeats 5] [merge] [cruising] [ramps] [corridor] [join]
 
 Ours is the whole simulation: noise, radio, safety filter, audit and design, with a sample each
 second. Each run is a fresh process, so no design is left from an earlier one. SUMO writes nothing.
@@ -28,17 +28,14 @@ from platoon_sim.scenario import override, to_toml
 
 
 class Bench:
-    """Each figure is the best of some repeats."""
+    """Runs both simulators in a folder, and counts the targets that are missed."""
 
     def __init__(self, folder, repeats):
         self.folder, self.repeats, self.misses = folder, repeats, 0
 
-    def ours(self, scenario, repeats=None):
+    def ours(self, scenario):
         """Its seconds, its vehicle-steps, and the peak memory of the whole command in MB."""
         (self.folder / "ours.toml").write_text(to_toml(scenario), encoding="utf-8")
-        return min(self._run_ours() for _ in range(repeats or self.repeats))
-
-    def _run_ours(self):
         out, quiet = (
             self.folder / "out",
             {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL},
@@ -52,7 +49,7 @@ class Bench:
         assert status == 0 and summary["collisions"] == 0
         return timing["simulate"], summary["vehicle_steps"], usage.ru_maxrss / 1024
 
-    def sumo(self, step, end, net="net.xml", repeats=None):
+    def sumo(self, step, end, net="net.xml"):
         """Its seconds and vehicle-steps on routes.xml, by its own account."""
         options = [
             "--step-length",
@@ -62,14 +59,9 @@ class Bench:
             "--no-step-log",
             "--duration-log.statistics",
         ]
-        results = []
-        for _ in range(repeats or self.repeats):
-            said = work.tool(self.folder, "sumo", "-n", net, "-r", "routes.xml", *options)
-            seconds, rate = re.search(
-                r"Duration: ([\d.]+)s.*?UPS: ([\d.]+)", said, re.DOTALL
-            ).groups()
-            results.append((float(seconds), float(seconds) * float(rate)))
-        return min(results)
+        said = work.tool(self.folder, "sumo", "-n", net, "-r", "routes.xml", *options)
+        seconds, rate = re.search(r"Duration: ([\d.]+)s.*?UPS: ([\d.]+)", said, re.DOTALL).groups()
+        return float(seconds), float(seconds) * float(rate)
 
     def report(self, what, value, least=None, most=None):
         is_met = (least is None or value >= least) and (most is None or value <= most)
@@ -77,29 +69,35 @@ class Bench:
         print(f"{what}: {value:.2f} ({target}){'' if is_met else '  MISSED'}", flush=True)
         self.misses += not is_met
 
-    def compare(self, what, ours, theirs, least=None):
-        own, other = (steps / seconds / 1e6 for seconds, steps, *_ in (ours, theirs))
+    def compare(self, what, scenario, least=None):
+        """The best of each. They take turns, so that other load on the machine falls on both."""
+        turns = [
+            (self.ours(scenario), self.sumo(scenario.step, scenario.duration))
+            for _ in range(self.repeats)
+        ]
+        own, other = (
+            max(run[1] / run[0] / 1e6 for run in runs) for runs in zip(*turns, strict=True)
+        )
         self.report(f"{what}: {own:.2f} and {other:.2f} million/s, ratio", own / other, least)
 
 
 def merge(bench):
     work.merge_for_sumo(bench.folder, 1600, "Krauss")
-    theirs, mixed = bench.sumo(0.1, 1200), work.merge(1600, connected=0.5)
+    mixed = work.merge(1600, connected=0.5)
     alone = override(mixed, {"flows.*.platoon_size": 1})
-    bench.compare("Merge, half connected, arriving one by one", bench.ours(alone), theirs, 3)
-    bench.compare("Merge, half connected, arriving in platoons", bench.ours(mixed), theirs, 3)
-    bench.compare("Merge, humans", bench.ours(work.merge(1600)), theirs)
+    bench.compare("Merge, half connected, arriving one by one", alone, 3)
+    bench.compare("Merge, half connected, arriving in platoons", mixed, 3)
+    bench.compare("Merge, humans", work.merge(1600))
 
 
 def cruising(bench):
     for vehicles, duration in ((10, 3600), (100, 600), (1000, 600)):
         work.cruising_for_sumo(bench.folder, vehicles, duration)
-        ours = bench.ours(work.cruising(vehicles, duration))
-        bench.compare(f"Cruising, {vehicles} vehicles", ours, bench.sumo(0.01, duration), 5)
+        bench.compare(f"Cruising, {vehicles} vehicles", work.cruising(vehicles, duration), 5)
 
 
 def ramps(bench):
-    (few, few_steps, _), (many, steps, _) = (bench.ours(work.junctions(n), 1) for n in (1, 10))
+    (few, few_steps, _), (many, steps, _) = (bench.ours(work.junctions(n)) for n in (1, 10))
     what = f"Ten junctions take {many:.1f} s and one {few:.1f} s; for ten times the vehicle-steps"
     bench.report(what, many / few * 10 * few_steps / steps, most=12)
 
@@ -113,10 +111,10 @@ def corridor(bench):
         f'<routes><flow id="f" from="{first}" to="{last}" end="3600" vehsPerHour="3000" '
         'departLane="free" departSpeed="avg"/></routes>'
     )
-    seconds, _ = bench.sumo(0.1, 3600, net, repeats=1)
+    seconds, _ = bench.sumo(0.1, 3600, net)
     for share in (0, 0.5):
         imported = import_network(net, first, last, [routes], connected_share=share, duration=3600)
-        ours, _, megabytes = bench.ours(override(imported.scenario, {"sample_interval": 1}), 1)
+        ours, _, megabytes = bench.ours(override(imported.scenario, {"sample_interval": 1}))
         what = f"Corridor, {share:.0%} connected"
         bench.report(f"{what}: {ours:.0f} s over SUMO's {seconds:.0f} s", ours / seconds, most=0.33)
         bench.report(f"{what}: GB", megabytes / 1000, most=2)
@@ -149,7 +147,7 @@ def join(bench):
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
         # They are short, so they take more turns: other load on the machine then slows them alike.
         drives = [(members, joins) for members in (10, 200) for joins in (True, False)]
-        turns = [fresh.starmap(seconds_of_a_drive, drives, 1) for _ in range(4 * bench.repeats)]
+        turns = [fresh.starmap(seconds_of_a_drive, drives, 1) for _ in range(3 * bench.repeats)]
     # The best of each simulated second: a long drive is less often left alone than a short one.
     few, few_idle, many, many_idle = np.min(turns, axis=0).sum(axis=1)
     few, many = few - few_idle, many - many_idle
@@ -161,7 +159,7 @@ def main():
     parts = {part.__name__: part for part in (merge, cruising, ramps, corridor, join)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=parts)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         bench = Bench(Path(name), options.repeats)

@@ -15,7 +15,7 @@ from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from platoon_sim.codesign.dissipativity.blocks import Array, Matrix
 from platoon_sim.codesign.dissipativity.solver import solve
@@ -94,19 +94,20 @@ def _compile(unknowns: int, sizes: tuple[int, ...], pattern: bytes) -> tuple[Any
     used = np.frombuffer(pattern, dtype=bool).reshape(unknowns + 1, -1)
     probe, entry = np.nonzero(used)
     coefficients, x = cp.Parameter(len(entry)), cp.Variable(unknowns)
-    one_and_x = probes(unknowns)[probe] @ x + (probe == 0)
+    one_and_x = csr_array(probes(unknowns))[probe] @ x + (probe == 0)
     terms = cp.multiply(coefficients, one_and_x)
     gather = csr_array(
         (np.ones(len(entry)), (entry, np.arange(len(entry)))), shape=(sum(sizes), len(entry))
     )
     linear, absolute, nonnegative, semidefinite = (
-        gather[end - size : end] @ terms for size, end in zip(sizes, np.cumsum(sizes), strict=True)
+        gather[end - size : end] for size, end in zip(sizes, np.cumsum(sizes), strict=True)
     )
-    side = round(sizes[-1] ** 0.5)
     # With the cost as a variable, cvxpy has no parameters to put into the objective at each solve.
     cost, ceiling = cp.Variable(1), cp.Variable(sizes[1])
-    limits = cp.hstack(
-        [cost - linear - cp.sum(ceiling), ceiling - absolute, ceiling + absolute, nonnegative]
+    # One product for all the limits, since cvxpy compiles `terms` anew at each use.
+    limits = vstack([-linear, -absolute, absolute, nonnegative]) @ terms + cp.hstack(
+        [cost - cp.sum(ceiling), ceiling, ceiling, np.zeros(sizes[2])]
     )
-    cones = [limits >= 0, cp.PSD(cp.reshape(semidefinite, (side, side), order="F"))]
+    side = round(sizes[-1] ** 0.5)
+    cones = [limits >= 0, cp.PSD(cp.reshape(semidefinite @ terms, (side, side), order="F"))]
     return cp.Problem(cp.Minimize(cost), cones), coefficients, x
