@@ -29,13 +29,12 @@ from platoon_sim.dynamics.compiled import without_dispatch
 from platoon_sim.dynamics.layout import NOBODY, Record, Records, Rows
 from platoon_sim.dynamics.motion import Motion, coast, slot_after
 from platoon_sim.dynamics.packs import column_of, list_busy, packed_zeros
-from platoon_sim.dynamics.parameters import loss_curve, world_of
+from platoon_sim.dynamics.parameters import PASSED_ON, loss_curve, world_of
 from platoon_sim.dynamics.sampling import take_sample
 from platoon_sim.dynamics.views import view_of, views_of_cars
 from platoon_sim.scenario import Scenario
 
 _SAMPLE_ROWS, _NOTE_ROWS = 2**15, 2**12
-_PASSED_ON = 4.0  # s for which members pass on the slots that they have heard
 _UNUSED = 30.0  # s after which no message can still name a seat
 
 Result = TypeVar("Result")
@@ -69,7 +68,7 @@ class Fleet:
         in_flight = math.ceil((self.world.delay_ticks + 1) * scenario.step * rate) + 2
         self._sent = _unsent((capacity, in_flight), layout.SENT, "own.time")
         self._seats: Records = np.zeros(0, layout.SEAT)
-        rounds = 2 * in_flight + math.ceil(_PASSED_ON * rate)
+        rounds = 2 * in_flight + math.ceil(PASSED_ON * rate)
         self._published = _unsent((0, rounds), layout.BEACON, "time")
         self._free_seats: list[int] = []
         self._renew_views()

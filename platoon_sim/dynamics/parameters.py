@@ -21,6 +21,7 @@ from platoon_sim.scenario.schema import Schema
 from platoon_sim.scenario.tables import Following, Radio, VehicleType
 
 POLL = 0.2  # s between the looks that a manoeuvre takes
+PASSED_ON = 4.0  # s for which members pass on the slots that they have heard
 FILTER_RATE = 20.0  # 1/s
 _SLOT_LAG = 0.3  # s
 

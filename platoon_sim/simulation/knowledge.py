@@ -271,6 +271,7 @@ class Beacon(NamedTuple):
 
     fix: Fix
     plan: Plan | None  # that it follows
+    round: int  # of the newest slots that it has
     bound_for: int  # the code of the platoon that it is in, or is joining
     build: Build  # with the cap that is in force
     assumes: Brakes  # of the listener

@@ -3,7 +3,15 @@
 import pytest
 
 from platoon_sim.simulation.world.news import Announcement
-from tests.simulation.checks import assert_sound, at, finals, logged, platoon, run_of
+from tests.simulation.checks import (
+    assert_sound,
+    at,
+    final_platoons,
+    finals,
+    logged,
+    platoon,
+    run_of,
+)
 
 
 @pytest.mark.parametrize("loss", [0, 0.2])
@@ -72,3 +80,15 @@ def test_a_plan_that_outruns_its_newcomers_slot_is_not_followed_yet(monkeypatch)
     )
     assert_sound(run)
     assert run.maneuvers["outcome"].to_list() == ["completed"]
+
+
+@pytest.mark.parametrize("loss", [0, 0.2])
+def test_a_platoon_that_is_too_long_for_its_relays_parts_in_one_place_and_says_why(loss):
+    cars = platoon(vehicles=60, position=1000)
+    run = run_of(duration=20, step=0.1, radio={"range": 25, "loss": loss}, platoons=[cars])
+    (parting,) = logged(run, "too_far", "silence", "unheard")
+    name = parting["vehicle"]
+    assert int(name[1:]) * 0.1 == pytest.approx(4.8, abs=0.3)  # a hop is two cars and two rounds
+    assert final_platoons(run)["A/2"] == [f"A{n}" for n in range(int(name[1:]), 61)]
+    assert (run.summary.partings, run.summary.maneuvers.requested) == (1, 0)
+    assert f"parted at {name}, since slots took over 4 s" in run.summary.warnings[0]

@@ -7,7 +7,7 @@ from itertools import pairwise
 import polars as pl
 
 from platoon_sim.dynamics.checks import STOPPED
-from platoon_sim.dynamics.parameters import FILTER_RATE, build_of, builds_in
+from platoon_sim.dynamics.parameters import FILTER_RATE, PASSED_ON, build_of, builds_in
 from platoon_sim.dynamics.pilot import RUN_UP
 from platoon_sim.dynamics.plant import LEAST_AGILITY, in_hand
 from platoon_sim.dynamics.slots import LEADER_SHARE
@@ -87,11 +87,16 @@ def narrow_window(
         )
 
 
-def lost_contact(events: Iterable[Event]) -> Iterator[str]:
+def lost_contact(events: Sequence[Event]) -> Iterator[str]:
     if times := [time for time, kind, *_ in events if kind in ("silence", "unheard")]:
         yield (
             f"a platoon parted because its radio was silent, first at {times[0]:.1f} s; "
             "the certificate and the spacing errors are those of the parts"
+        )
+    if names := [name for _, kind, name, *_ in events if kind == "too_far"]:
+        yield (
+            f"a platoon parted at {names[0]}, since slots took over {PASSED_ON:g} s through its "
+            "relays; raise radio.range or radio.beacon_rate, or make it shorter"
         )
 
 

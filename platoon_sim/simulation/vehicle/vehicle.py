@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import simpy
 
-from platoon_sim.dynamics.parameters import Build
+from platoon_sim.dynamics.parameters import PASSED_ON, Build
 from platoon_sim.scenario.tables import Following
 from platoon_sim.simulation.clock import Clock
 from platoon_sim.simulation.knowledge import Goal, Plan
@@ -55,6 +56,7 @@ class Vehicle:
     coordinator: Coordinator | None = None  # while it is a head
     petition: Petition | None = None  # while it asks to enter a platoon
     attempts: int = 0  # at that
+    front_waited: float = -math.inf  # when the member ahead last had no newer slots either
     busy: bool = False  # a manoeuvre steers it
     entering: simpy.Process | None = None  # the lane of its plan
     # By member and track: when it was heard, and whether it had come along.
@@ -192,13 +194,13 @@ class Vehicle:
             plan.code, "departure", lambda head: head.lose(name, seat, taken), _NOTICE_OF_DEPARTURE
         )
 
-    def split_off(self) -> None:
-        """Head those behind it for now, and go back when the way and the radio allow."""
+    def split_off(self, *, for_good: bool = False) -> None:
+        """Head those behind it. Unless for good, go back when the way and the radio allow."""
         if self.plan and self.plan.track != self.body.track:
             self.drop_out()
         elif not self.leads:
             parent = self.platoon_id
-            forming.take_over(self)
+            forming.take_over(self, for_good=for_good)
             self.note("part", f"from {parent}")
 
     def is_seated(self, plan: Plan) -> bool:
@@ -217,13 +219,24 @@ class Vehicle:
             self.tracker.wait_no_longer_than(_GRACE)
 
     def notice_silence(self) -> None:
-        plan, silence = self.plan, self.rules.scenario.radio.silence
-        if plan is None or self.leads or self.tracker.silence < silence - 1e-9:
+        """Of those that hear no slots, the foremost takes over. The others wait for its plan."""
+        plan, radio, now = self.plan, self.rules.scenario.radio, self.clock.time
+        if plan is None or self.leads or self.tracker.silence < radio.silence - 1e-9:
             return
-        front = plan.members[plan.places[self.name] - 1]
-        if self.tracker.silence >= silence + _GRACE or not self.tracker.has_lately_heard(front):
-            self.note("silence", f"nothing heard for {silence:g} s")
-            self.split_off()
+        front, is_too_far = plan.members[plan.places[self.name] - 1], False
+        if self.tracker.has_lately_heard(front):
+            beacon = self.radio.hear(front, within=_GRACE)
+            if beacon and beacon.plan and beacon.plan.code == plan.code and front != plan.head:
+                if beacon.round <= self.tracker.round:
+                    self.front_waited = now
+                is_too_far = now - beacon.round / radio.beacon_rate > PASSED_ON
+            if min(self.tracker.silence - radio.silence, now - self.front_waited) < _GRACE:
+                return
+        if is_too_far:
+            self.note("too_far", f"its slots come over {PASSED_ON:g} s late")
+        else:
+            self.note("silence", f"nothing heard for {radio.silence:g} s")
+        self.split_off(for_good=is_too_far)
 
     def miss(self, name: str, plan: Plan) -> None:
         """It relays for a member that it no longer hears."""

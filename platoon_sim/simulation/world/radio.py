@@ -184,7 +184,8 @@ class Radio:
         build = sender.build.under(sender.state.cap)
         assumes = sender.assumes_of(self._trip, self._highway.rules.stranger)
         plan = sender.plan_at(self._channel.tick_of(number))
-        return Beacon(Fix((own.x, own.v, own.a), own.time), plan, packet.bound_for, build, assumes)
+        fix = Fix((own.x, own.v, own.a), own.time)
+        return Beacon(fix, plan, packet.round, packet.bound_for, build, assumes)
 
     def _sighting(self, sender: Trip, plan: Plan, number: int) -> Sighting | None:
         heard = self._highway.fleet.packet(sender.row, number).round

@@ -113,6 +113,11 @@ class Tracker:
         """Seconds since it last heard its slot."""
         return float((self._fleet.tick - self._state.last_heard) * self._fleet.world.step)
 
+    @property
+    def round(self) -> int:
+        """That of the newest slots that it has heard."""
+        return int(self._state.round)
+
     def wait_no_longer_than(self, seconds: float) -> None:
         """For its slot, before it takes the head to be silent."""
         latest = self._highway.clock.tick_after(seconds) - self._fleet.world.silence_ticks
