@@ -206,8 +206,9 @@ def seek_gap(
     member = before_member = NOBODY
     while behind != NOBODY:
         other = at(cars, behind)
-        is_passing = car.v > other.v + _PASSING  # each member in turn would open, and in vain
-        may_open = member == NOBODY and car.seat == NOBODY and is_alongside and not is_passing
+        # Each member in turn would open for one that passes them, or that brakes to be passed.
+        is_in_vain = car.v > other.v + _PASSING or car.a < other.a - _YIELD_BRAKING
+        may_open = member == NOBODY and car.seat == NOBODY and is_alongside and not is_in_vain
         if (other.leads or may_open) and _agrees(cars, behind, row, length, seconds, world):
             if other.leads:
                 break

@@ -298,7 +298,8 @@ def _is_true(run, maneuver):
         r"\S+ has no word that (\S+) has come along": lambda name: (
             run.scenario.radio.loss > 0 or name not in now or is_left_behind(name)
         ),
-        r"platoon (\S+) is out of radio range of the ramp": is_out_of_range,
+        r"platoon (\S+) is (?:still )?out of radio range(?: of the ramp)?": is_out_of_range,
+        r"\S+ does not answer": lambda: run.scenario.radio.loss > 0,
         r"(\S+ \S+) is still blocked by (\S+)": blocks,
         r"(\S+) is in the way of (\S+)": lambda a, b: now[a]["x"] > now[b]["x"],
         r"(\S+) is in the way to the slots of platoon (\S+)": lambda name, host: (

@@ -2,6 +2,9 @@
 
 import pytest
 
+from platoon_sim import simulate
+from platoon_sim.scenario import override
+from platoon_sim.simulation.platoon.reservations import Reservations
 from platoon_sim.simulation.world.news import Announcement
 from tests.simulation.checks import (
     assert_sound,
@@ -9,9 +12,12 @@ from tests.simulation.checks import (
     final_platoons,
     finals,
     logged,
+    outcomes,
     platoon,
     run_of,
 )
+from tests.simulation.random_long import random_long_platoon
+from tests.simulation.random_ramps import stranded, untrue_reasons
 
 
 @pytest.mark.parametrize("loss", [0, 0.2])
@@ -92,3 +98,62 @@ def test_a_platoon_that_is_too_long_for_its_relays_parts_in_one_place_and_says_w
     assert final_platoons(run)["A/2"] == [f"A{n}" for n in range(int(name[1:]), 61)]
     assert (run.summary.partings, run.summary.maneuvers.requested) == (1, 0)
     assert f"parted at {name}, since slots took over 4 s" in run.summary.warnings[0]
+
+
+def test_a_merge_from_out_of_range_does_not_wait_for_a_guest_that_is_long_in():
+    run = run_of(
+        duration=110,
+        step=0.1,
+        radio={"range": 100},
+        platoons=[platoon(position=600), platoon("B", 2, 100)],
+        vehicles=[{"id": "v", "lane": 1, "position": 540}],
+        events=[
+            at(1, "join", vehicle="v", platoon="A", slot=6),
+            at(2, "merge", platoon="B", into="A"),
+        ],
+    )
+    assert_sound(run)
+    assert outcomes(run) == [("join", "completed"), ("merge", "completed")]
+
+
+@pytest.mark.parametrize("time", [9, 15])
+def test_an_admission_begins_again_if_its_answer_goes_to_a_head_that_has_left(time):
+    run = run_of(
+        duration=60,
+        step=0.1,
+        radio={"range": 25},
+        platoons=[platoon(vehicles=30, position=400), platoon("B", 2, 107)],
+        events=[at(1, "merge", platoon="B", into="A"), at(time, "leave", vehicle="A1")],
+    )
+    assert_sound(run)
+    assert sorted(outcomes(run)) == [("leave", "completed"), ("merge", "completed")]
+
+
+def test_a_guest_that_never_hears_of_its_refusal_gets_another_slot(monkeypatch):
+    def refuse_once(self, application):
+        monkeypatch.undo()
+        self.withdraw(application)
+
+    monkeypatch.setattr(Reservations, "hear", refuse_once)
+    run = run_of(
+        duration=50,
+        step=0.1,
+        platoons=[platoon()],
+        vehicles=[{"id": "v", "lane": 1, "position": 180}],
+        events=[at(1, "join", vehicle="v", platoon="A")],
+    )
+    assert_sound(run)
+    assert (outcomes(run), len(logged(run, "open_gap"))) == ([("join", "completed")], 2)
+
+
+def test_members_do_not_open_in_turn_for_one_that_brakes_for_the_end_of_its_ramp():
+    run = simulate(override(random_long_platoon(33), {"duration": 85}))
+    assert logged(run, "merge_alone")
+    assert run.summary.partings <= 2
+
+
+@pytest.mark.parametrize("seed", [16, 39])
+def test_random_long_platoons_are_sound(seed):
+    run = simulate(random_long_platoon(seed))
+    assert_sound(run)
+    assert (stranded(run), untrue_reasons(run)) == ([], [])

@@ -124,20 +124,22 @@ def _far(me: Vehicle, plan: Plan) -> float:
 def _catch_up(me: Vehicle, host: Sighting) -> Hindrance:
     plan, body, ahead = host.plan, me.body, me.sensors.ahead()
     tail, length = plan.tail, plan.builds[plan.tail].length
-    if ahead and ahead.name != tail:
+    # Who was entering when it was last heard may be in by now. Only coming nearer will tell.
+    is_old_news = me.clock.time - host.head.time > me.rules.patience
+    if ahead and ahead.name != tail and not (is_old_news and ahead.name in plan.lineup):
         body.steer_freely()
         beacon = me.radio.hear(ahead.name)
         if beacon and beacon.bound_for == plan.code:
             return f"{ahead.name} is still in another manoeuvre"
         return _separation(me, ahead, tail)
-    if plan.host or plan.lineup[-1] != tail:
+    if (plan.host or plan.lineup[-1] != tail) and not is_old_news:
         body.steer_freely()
         return f"{plan.lineup[-1]} is still in another manoeuvre"
     safe = me.rules.safe_gap(body.build, body.assumes_of(tail), body.speed)
     gap, (x, v, a) = _gap(me, host, tail, me.name, safe), host.head.motion
     known = Fix((x - host.length + length, v, a), host.head.time)
     body.steer_to(tail, length + gap, plan.goal.speed_at(me.clock.time), known, by_sight=True)
-    is_near = ahead and ahead.back - body.x <= gap + _NEAR
+    is_near = ahead and ahead.name == tail and ahead.back - body.x <= gap + _NEAR
     if ahead and is_near and abs(body.speed - ahead.speed) <= _SPEED_TOLERANCE:
         return None
     return f"{me.name} has still not caught up with {tail}"

@@ -152,14 +152,14 @@ class Changes:
         self._commit(cause, self._coordinator.plan, designs, {})
 
     def _admit(self, name: str) -> Steps[None]:
-        coordinator, reservations = self._coordinator, self._coordinator.reservations
+        reservations = self._coordinator.reservations
         application = reservations.ready(name)
         try:
             if application:
                 yield from self._take_in(application)
         except (Rejected, Aborted, DesignError) as failure:
             refusal = failure if isinstance(failure, Rejected | Aborted) else Aborted(str(failure))
-            if application and coordinator.head:
+            if application and self._head:  # an answer may have gone to a former head
                 reservations.refuse(application, refusal)
         self._applicants.remove(name)
 

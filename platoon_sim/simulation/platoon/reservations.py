@@ -51,7 +51,7 @@ class Reservations:
         self._coordinator, self._rules = coordinator, coordinator.rules
         self._clock, self._began = coordinator.clock, coordinator.clock.time
         self._bookings: dict[str, _Booking] = {}
-        self._ended: dict[str, int] = {}  # each applicant's last attempt that did
+        self._ended: dict[str, tuple[int, float]] = {}  # each applicant's last attempt, and when
         self._entering: dict[str, float] = {}  # until when
         self._is_tending = False
         self._room_for: object = None  # all that the gaps were last worked out from
@@ -98,7 +98,7 @@ class Reservations:
     def hear(self, application: Application) -> None:
         """An applicant says how it stands. If it has no reservation here, it gets one."""
         coordinator, name = self._coordinator, application.name
-        if application.attempt <= self._ended.get(name, 0) or name in coordinator.plan.places:
+        if self._is_past(application) or name in coordinator.plan.places:
             return
         booking = self._bookings.get(name)
         if booking and application.fixes[name].time < booking.application.fixes[name].time:
@@ -255,6 +255,12 @@ class Reservations:
         members = (name for name in booking.neighbours if name in coordinator.plan.places)
         return [name for name in members if not coordinator.has_heard(name, booking.version)]
 
+    def _is_past(self, application: Application) -> bool:
+        """Has its attempt ended? One that still applies long after has never heard of that."""
+        attempt, time = self._ended.get(application.name, (0, 0.0))
+        sent = application.fixes[application.name].time
+        return (application.attempt, sent) <= (attempt, time + 2 * self._coordinator.patience)
+
     def _is_inherited(self, application: Application) -> bool:
         return not application.is_in_line and application.name in self._coordinator.plan.lineup
 
@@ -311,7 +317,7 @@ class Reservations:
 
     def _end(self, application: Application) -> None:
         self._bookings.pop(application.name, None)
-        self._ended[application.name] = application.attempt
+        self._ended[application.name] = application.attempt, self._clock.time
         head = self._coordinator.head
         if head and application.is_in_line and not head.petition:
             head.body.steer_freely()
