@@ -3,9 +3,9 @@
     python -m benchmarks.ramps [--seeds 200] [--first 1] [--hard | --long] [--jobs N] [--out FOLDER]
 
 `--hard` is the long soak: a late radar, up to 50% loss, and a real road for one seed in five. Those
-are from SUMO's package, and from the folder that PLATOON_SIM_NETWORKS names. `--long` has that radar
-and loss, and platoons of up to 80 that need relays. Exits 1 on any fault, or if too few of a kind
-of manoeuvre complete.
+are from SUMO's package, and from the folder that PLATOON_SIM_NETWORKS names. `--long` has that
+radar and loss, and platoons of up to 80 that need relays. Exits 1 on any fault, or if too few of a
+kind of manoeuvre complete.
 """
 
 import argparse

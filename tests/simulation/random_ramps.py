@@ -263,7 +263,7 @@ def _is_true(run, maneuver):
 
     def is_out_of_range(host):
         distances = (rows.filter(platoon=host)["x"] - own[0]["x"]).abs()
-        return distances.min() > 0.9 * run.scenario.radio.range
+        return (distances > 0.9 * run.scenario.radio.range).all()
 
     def is_merging(name):
         own = run.maneuvers.filter(pl.col("start") <= maneuver["end"], kind="merge", platoon=name)
