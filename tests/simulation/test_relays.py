@@ -157,3 +157,10 @@ def test_random_long_platoons_are_sound(seed):
     run = simulate(random_long_platoon(seed))
     assert_sound(run)
     assert (stranded(run), untrue_reasons(run)) == ([], [])
+
+
+def test_a_newcomer_is_not_put_behind_those_who_have_yet_to_hear_of_a_split():
+    run = simulate(override(random_long_platoon(220), {"duration": 30}))
+    states = [record["members"] for record in run.designs if {"v0", "A66"} <= {*record["members"]}]
+    assert states and all(members[:2] == ["A1", "v0"] for members in states)
+    assert run.summary.certified

@@ -53,14 +53,7 @@ class States:
         for plan in versions[1:]:
             if len(order) == len(by_name):
                 break
-            place = 0
-            for name in filter(by_name.__contains__, plan.members):
-                if place >= len(order) or order[place] != name:
-                    if name in order:
-                        place = order.index(name)
-                    else:
-                        order.insert(place, name)
-                place += 1
+            _weave_in(order, plan, by_name)
         return [by_name[name] for name in order]
 
     @property
@@ -204,6 +197,23 @@ class States:
         self._yet_to_come.pop(code, None)
         del self._followers[code]
         self.topology.remove_leader(self._log.platoon_ids[code])
+
+
+def _weave_in(order: list[str], plan: Plan, trips: dict[str, Trip]) -> None:
+    """Add the members of an older plan. It says nothing of newcomers, so there the road decides."""
+    place = 0
+    for name in filter(trips.__contains__, plan.members):
+        if order[place : place + 1] == [name]:
+            pass  # as most are, which saves a search
+        elif name in order:
+            place = order.index(name)
+        else:
+            for other in order[place:]:
+                if other in plan.places or trips[other].x <= trips[name].x:
+                    break
+                place += 1
+            order.insert(place, name)
+        place += 1
 
 
 def _within(held: dict[str, PlatoonDesign], design: PlatoonDesign) -> PlatoonDesign:
