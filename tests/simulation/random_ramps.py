@@ -288,7 +288,14 @@ def _is_true(run, maneuver):
         """From the platoon that it would enter: still in a lane that ends."""
         return strip_of(now[name]).end < np.inf or own[0]["vehicle"] != name
 
+    def is_misplaced(name):
+        """Beside a member, or past the one that it should be behind."""
+        one, others = now[name], [now[m] for m in members if m != name and m in now]
+        is_beside = any(-one["length"] - 2 < o["x"] - one["x"] < o["length"] + 2 for o in others)
+        return is_beside or way_to_slot(one) < 0
+
     claims = {
+        r"(\S+) has lost its slot": is_misplaced,
         r"after (\d+) s": lambda s: maneuver["end"] - maneuver["start"] >= int(s) - 1,
         r"(\S+) has missed ramp (\S+)": has_missed,
         r"the (?:ramp|lane) ends too soon": lambda: is_ending(own[0], 7),
