@@ -23,6 +23,7 @@ _MARGIN = 18.0  # m before the first vehicle and behind the last
 _REACH = 160.0  # m within which a platoon that merges or splits off is kept in view
 _APPROACH = 80.0  # m in view before a ramp, where vehicles line up
 _PAN = 0.4  # s of playback over which the camera eases
+_LINGER = 3.0  # s of playback for which it stays with a manoeuvre that has ended
 _COLLISION_SHOT = (-1.0, 0.0, 3.0)  # its start, impact and end, in s of playback
 
 
@@ -49,14 +50,13 @@ def aim_camera(
     if stretch is not None:
         return _hold(times, *stretch)
     if follow is not None:
-        return _follow(traffic, times, speed, follow, _kin(run, follow))
+        return _follow(run, traffic, times, speed, follow)
     if shots:
         camera = _ride(run, times, shots)
     elif ramp := busy_ramp(run):
         camera = _hold(times, ramp.start - _APPROACH, ramp.end + _MARGIN)
     else:
-        platoon = main_platoon(run)
-        camera = _follow(traffic, times, speed, platoon, _kin(run, platoon) if platoon else set())
+        camera = _follow(run, traffic, times, speed, main_platoon(run))
     return _cut_to_collisions(camera, run, traffic, times, speed)
 
 
@@ -107,10 +107,13 @@ def _kin(run: Run, platoon: str) -> set[str]:
     return set(members.join(own, on="vehicle", how="semi")["platoon"])
 
 
-def _follow(
-    traffic: Traffic, times: Floats, speed: float, platoon: str | None, kin: set[str]
-) -> Camera:
-    fronts, rears, moves = np.zeros((3, len(times)))
+def _follow(run: Run, traffic: Traffic, times: Floats, speed: float, platoon: str | None) -> Camera:
+    """Of a platoon that is too long for the view: a vehicle in a manoeuvre, or else the front."""
+    kin = _kin(run, platoon) if platoon else set()
+    own = run.maneuvers.filter(pl.col("platoon").is_in(kin), pl.col("outcome") != "rejected")
+    until = pl.col("end").fill_null(np.inf) + _LINGER * speed
+    actors = own.select("vehicle", "start", until).drop_nulls().rows()
+    fronts, rears, moves, scenes = np.zeros((4, len(times)))
     followed: dict[str, Sighting] = {}
     for index, time in enumerate(times):
         road = traffic.at(time)
@@ -121,9 +124,12 @@ def _follow(
         else:
             fronts[index], rears[index] = fronts[index - 1], rears[index - 1]
         moves[index] = np.mean(moved) if moved else fronts[index] - fronts[index - 1]
+        busy = (road[n].x for n, start, end in actors if start <= time <= end and n in road)
+        scenes[index] = next(busy, np.inf)
 
     span = float(np.clip((fronts - rears).max() + 2 * _MARGIN, _NARROWEST, _WIDEST))
-    centres = np.maximum((fronts + rears) / 2, fronts + _MARGIN - span / 2)
+    middles, slack = (fronts + rears) / 2, np.maximum((fronts - rears - span) / 2 + _MARGIN, 0)
+    centres = scenes.clip(middles - slack, middles + slack)
     # Ease only the moves against the traffic, or the camera would overshoot a platoon that brakes.
     driven = np.cumsum(moves)
     frames = _PAN * speed / (times[1] - times[0]) if len(times) > 1 else 1

@@ -15,6 +15,7 @@ from platoon_sim.errors import InputError
 from platoon_sim.plots import animate, style
 from platoon_sim.plots.camera import aim_camera
 from platoon_sim.plots.traffic import Traffic
+from tests.simulation.checks import at, platoon, run_of
 
 ROAD = slice(92, 320)  # the rows of a frame between the captions and the key
 
@@ -109,6 +110,19 @@ def test_the_camera_keeps_the_whole_platoon_in_view(ramp_run):
     for time, centre in zip(times, camera.centres, strict=True):
         members = [seen for seen in traffic.at(time).values() if seen.platoon == "A"]
         assert centre - camera.span / 2 < members[-1].rear < members[0].x < centre + camera.span / 2
+
+
+def test_of_a_long_platoon_the_camera_shows_the_manoeuvre_and_then_the_front():
+    run = run_of(
+        duration=40,
+        step=0.1,
+        platoons=[platoon(vehicles=60, position=1000)],
+        events=[at(1, "leave", vehicle="A55")],
+    )
+    traffic, times = Traffic(run), np.arange(0, 40, 0.2)
+    camera = aim_camera(run, traffic, times, speed=1)
+    for name, index in (("A55", 20), ("A1", -1)):
+        assert abs(traffic.at(times[index])[name].x - camera.centres[index]) < camera.span / 2
 
 
 def test_motion_between_sparse_samples_is_close_to_the_real_one(runs):
