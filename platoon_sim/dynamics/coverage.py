@@ -22,7 +22,9 @@ def _is_bounded(cars: Records, links: Records, row: int, seat: Record, world: Re
         is_heard = not is_on_radar(car, link.sender, at(cars, link.sender), world)
         if is_heard and now - link.heard.time > link.usual_age:
             return False
-    is_still = car.headway > 0 or abs(car.slot.jerk - car.leader_jerk) < _STILL
+    if car.headway > 0:  # such a slot lags the leader, which the bound allows for
+        return bool(car.leads or seat.stirred < _DIED_AWAY)
+    is_still = abs(car.slot.jerk - car.leader_jerk) < _STILL
     return bool(car.leads or (is_still and not seat.is_moving))
 
 

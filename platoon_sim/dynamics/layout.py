@@ -111,6 +111,7 @@ SEAT = _record(
     headway=float,  # that the slot keeps
     room=float,  # the gap ahead that a manoeuvre asks for
     is_moving=int,  # on its way to another gap
+    stirred=float,  # from 0 to 1, by its own move or by those ahead
     is_displaced=int,  # because the slot was moved to the vehicle, and not for a manoeuvre
     displacement=float,  # by this much
     planned=float,  # the rest of the way to its gap, which is no error

@@ -20,7 +20,7 @@ from platoon_sim.dynamics.safety import (
     needed_braking,
     safe_gap,
 )
-from platoon_sim.dynamics.slots import HARD_BRAKING, LEADER_SHARE
+from platoon_sim.dynamics.slots import CATCHING_UP, HARD_BRAKING, LEADER_SHARE
 from platoon_sim.dynamics.steering import chase
 
 HEADWAY = 1.2  # s
@@ -35,7 +35,6 @@ _MOST_HURRY = 8.0  # m/s above the pace of the anchor's platoon
 LATE_BRAKING = 0.6  # share of its cap at which a vehicle with a slot brakes for the ramp's end
 RUN_UP = 12.0  # m before a lane's end at which a vehicle waits
 CROSSING = 0.6  # share of a lane change that must lie before that end
-_CATCHING_UP = 1.1  # times the speed limit, on the way to a slot
 _JERK = 3.0  # m/s³
 _MEMORY = 2.0  # s of a profile that a pilot keeps: the longest lag
 _LANDING = 0.6  # s over which hard braking eases onto its last speed
@@ -218,7 +217,7 @@ def pilot_command(cars: Records, row: int, profiles: Records, world: Record) -> 
         goal = _cruise(pilot, profiles, speed, lag, world)
     top, most = pilot.top_speed, car.driver.max_speed
     if pilot.anchor != NOBODY:
-        top, most = top * (_CATCHING_UP / car.driver.haste), most * _CATCHING_UP
+        top, most = top * (CATCHING_UP / car.driver.haste), most * CATCHING_UP
     allowed = min(2 * (top - speed) - pilot.slowing, 2 * (most - speed))
     goal = min(goal, max(allowed, -COMFORTABLE_BRAKING))
     if (world.limits or pilot.point == NOBODY) and not car.human:

@@ -16,7 +16,10 @@ LEADER_SHARE = 0.75  # of what the weakest member can do
 _SLOT_SHARE = 0.9  # the same, for the leader and the moves together
 _MOVE_ACCELERATION = 1.0  # m/s², for one move
 _MOVES_ACCELERATION = 1.8  # m/s², for all of a platoon together
-_MOVE_SPEED = 4.0  # m/s
+_MOVE_SPEED = 4.0  # m/s, for one move
+_FULL_MOVES = 2.0  # all of a platoon together are no faster than so many
+_LEAST_HURRY = 1.0  # m/s at which gaps close, even in a platoon that is over the speed limit
+CATCHING_UP = 1.1  # times the speed limit, on the way to a slot
 SETTLED = 0.1  # m from its gap at which a slot has arrived
 _FIRM_BRAKING = 2.5  # m/s² beyond which no gap is opened
 HARD_BRAKING = 3.0  # m/s²
@@ -49,9 +52,17 @@ def move_effort(agility: float, moves: int) -> float:
 
 
 @compiled
-def opening_speed(speed: float) -> float:
-    """How fast a gap may open behind a vehicle of this speed."""
-    return clip(max(0.3 * speed, min(0.8 * speed, 1.5)), 0.0, _MOVE_SPEED)
+def opening_speed(speed: float, moves: int) -> float:
+    """How fast each of several gaps may open behind a vehicle of this speed."""
+    alone = clip(max(0.3 * speed, min(0.8 * speed, 1.5)), 0.0, _MOVE_SPEED)
+    return alone * min(_FULL_MOVES / moves, 1.0)
+
+
+@compiled
+def _closing_speed(head: Record, moves: int) -> float:
+    """How fast each of several gaps may close. The last member drives at the sum of them all."""
+    allowed = head.pilot.top_speed * CATCHING_UP / head.driver.haste - head.slot.v
+    return min(clip(allowed, _LEAST_HURRY, _FULL_MOVES * _MOVE_SPEED) / moves, _MOVE_SPEED)
 
 
 @compiled
@@ -110,13 +121,13 @@ def _steer(seat: Record, front: Record, head: Record, sharing: int, world: Recor
 
     excess, closing = gap - max(wanted, seat.room), slot.v - lead.v + seat.headway * slot.a
     is_braking_hard = min(leader.a, leader.command) < -HARD_BRAKING  # no gap gives up room then
-    fastest = 0.0 if is_braking_hard else _MOVE_SPEED
+    fastest = 0.0 if is_braking_hard else _closing_speed(head, sharing)
     if seat.room < wanted and not is_braking_hard:
         closing += _extra_lag(seat, front, time_gap) * leader.a
     if world.safety_filter:
         fastest = min(fastest, closing_limit(gap - safe + _IDLE_MARGIN, speed, seat.cap))
     effort = move_effort(seat.agility, sharing)
-    push = chase(excess, closing, 0.7 * effort, 0.7, -opening_speed(lead.v), fastest)
+    push = chase(excess, closing, 0.7 * effort, 0.7, -opening_speed(lead.v, sharing), fastest)
     # Closing is in no hurry, and ending a move may take more than starting one.
     push = clip(push, -effort - max(closing, 0.0), effort / 2 + max(-closing, 0.0))
     top = max(_SLOT_SHARE * seat.agility, lead.command)
@@ -124,6 +135,9 @@ def _steer(seat: Record, front: Record, head: Record, sharing: int, world: Recor
     bottom = max(min(-hardest, _following(seat, lead, 0.0, world)), _no_reversing(slot, world))
     _command(slot, clip(_following(seat, lead, push, world), bottom, top), world)
     seat.is_moving = int(abs(excess) + abs(closing) > SETTLED)
+    # A headway passes the moves ahead on through its lag.
+    passed = world.guide_ticks * world.step / (seat.headway + world.guide_ticks * world.step)
+    seat.stirred = 1.0 if seat.is_moving else seat.stirred + passed * (front.stirred - seat.stirred)
     seat.is_displaced &= int(seat.is_moving and seat.room < wanted)
     # A planned move and a displacement are made up together, and what is lost goes to the latter.
     left = min(abs(excess) / max(abs(seat.planned + seat.displacement), SETTLED), 1.0)
@@ -163,7 +177,7 @@ def move_slots(head: Record, seats: Records, command: float, world: Record) -> N
     if head.seat == NOBODY:
         return
     front, is_moving, has_room = seats[head.seat], False, pilot.anchor != NOBODY
-    front.slot.command, front.slot.jerk = leader.command, leader.jerk
+    front.slot.command, front.slot.jerk, front.stirred = leader.command, leader.jerk, 0.0
     while front.rear != NOBODY:
         seat = seats[front.rear]
         pilot.moving_slots += abs(_steer(seat, front, head, sharing, world)) > 0.5

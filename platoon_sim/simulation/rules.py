@@ -1,5 +1,6 @@
 """What every vehicle knows from the start: the map, the settings, and how to judge a gap."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from platoon_sim.simulation.knowledge import Plan
 from platoon_sim.simulation.policies.policy import Policy
 from platoon_sim.simulation.road import Road
 
+_AROUND_THE_STEPS = 3  # round trips: to apply and be admitted, to let go, and to confirm
 _FADED = 0.3  # the loss that distance may add to a good link
 
 
@@ -46,6 +48,12 @@ class Rules:
     def relaying(self, plan: Plan) -> float:
         """Seconds that its relays may add to an answer: each is allowed a second try."""
         return 2 * self.round_trip * plan.most_relays
+
+    def admitting(self, plan: Plan, guests: Sequence[str]) -> float:
+        """Seconds that relays add to an admission: to its steps, and to what is said besides."""
+        front, rear = plan.members_around(guests[-1])
+        exchanges = 2 * len(guests) + _AROUND_THE_STEPS
+        return exchanges * self.round_trip * plan.relays_to(rear or front or plan.head)
 
     def patience_with(self, plan: Plan | None) -> float:
         """Seconds to wait for an answer that may come through a platoon's relays."""

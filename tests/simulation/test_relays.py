@@ -5,8 +5,11 @@ import pytest
 from platoon_sim import simulate
 from platoon_sim.scenario import override
 from platoon_sim.simulation.platoon.reservations import Reservations
+from platoon_sim.simulation.rules import Rules
 from platoon_sim.simulation.world.news import Announcement
 from tests.simulation.checks import (
+    LATE_RADAR,
+    ON_RAMP,
     assert_sound,
     at,
     final_platoons,
@@ -146,8 +149,18 @@ def test_a_guest_that_never_hears_of_its_refusal_gets_another_slot(monkeypatch):
     assert (outcomes(run), len(logged(run, "open_gap"))) == ([("join", "completed")], 2)
 
 
-def test_members_do_not_open_in_turn_for_one_that_brakes_for_the_end_of_its_ramp():
-    run = simulate(override(random_long_platoon(33), {"duration": 85}))
+def test_members_do_not_open_in_turn_for_one_that_brakes_for_the_end_of_its_ramp(monkeypatch):
+    monkeypatch.setattr(Rules, "admitting", lambda *_: 0.0)  # so that it is offered a slot in vain
+    run = run_of(
+        duration=70,
+        step=0.1,
+        radio={"range": 60},
+        physics=LATE_RADAR,
+        ramps=[ON_RAMP],
+        platoons=[platoon(vehicles=70, position=600)],
+        vehicles=[{"id": "r", "ramp": "in", "speed": 20, "depart": 5}],
+    )
+    assert outcomes(run)[0] == ("join", "aborted")
     assert logged(run, "merge_alone")
     assert run.summary.partings <= 2
 
@@ -164,3 +177,22 @@ def test_a_newcomer_is_not_put_behind_those_who_have_yet_to_hear_of_a_split():
     states = [record["members"] for record in run.designs if {"v0", "A66"} <= {*record["members"]}]
     assert states and all(members[:2] == ["A1", "v0"] for members in states)
     assert run.summary.certified
+
+
+def test_a_guest_whose_slot_has_gone_off_with_a_split_soon_gives_up():
+    run = simulate(override(random_long_platoon(737), {"duration": 60}))
+    (join,) = run.maneuvers.filter(vehicle="v1").to_dicts()
+    assert (join["outcome"], join["detail"]) == ("aborted", "A38 has left platoon A")
+
+
+@pytest.mark.parametrize(("depart", "outcome"), [(10, "completed"), (40, "rejected")])
+def test_a_slot_is_offered_on_a_ramp_only_if_the_relays_can_admit_in_time(depart, outcome):
+    run = run_of(
+        duration=depart + 25,
+        step=0.05,
+        radio={"range": 150},
+        ramps=[{"id": "in", "kind": "on", "start": 2500, "end": 2800}],
+        platoons=[platoon(vehicles=60, position=2200, spacing="headway")],
+        vehicles=[{"id": "r", "ramp": "in", "speed": 20, "depart": depart}],
+    )
+    assert outcomes(run)[0] == ("join", outcome)

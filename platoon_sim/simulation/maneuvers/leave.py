@@ -141,7 +141,7 @@ def step_out(
         is_last = ramp is not None and road.strips[tracks[0]].off_ramp is ramp
         is_late = is_last or body.x < road.strips[tracks[0]].start
         if ramp and is_late and road.top_speed(ramp) < 0.95 * body.speed:
-            me.split_off()  # a head's pilot slows down for a short ramp
+            me.split_off(f"to slow down for ramp {ramp.id}")  # which only a head's pilot does
         is_patient = me.clock.time <= patient_until
         is_urgent = ramp and body.x + 2 * body.speed > road.last_start(ramp, body.speed)
         if me.plan and is_patient and not is_urgent and not _has_wide_gaps(me, me.plan):
@@ -151,7 +151,7 @@ def step_out(
         hindrance, track = min(found, key=lambda pair: pair[0] is not None)
         is_beside = road.can_cross(body.track, track, body.x, body.speed)
         if hindrance and ramp and is_beside and (is_urgent or not is_patient):
-            me.split_off()  # it has an exit to catch
+            me.split_off(f"to find a gap for ramp {ramp.id}")
             body.seek_own_gap(track)
         elif hindrance and is_beside and me.plan:
             _ask_for_room(me, me.plan, track)

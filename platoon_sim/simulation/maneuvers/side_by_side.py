@@ -1,8 +1,9 @@
 """Into a platoon from the next lane or from a ramp: a lone vehicle, or a whole platoon."""
 
+import math
 from functools import partial
 
-from platoon_sim.dynamics import humans, pilot
+from platoon_sim.dynamics import humans, pilot, slots
 from platoon_sim.dynamics.motion import Motion
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.errors import Aborted, Rejected
@@ -19,6 +20,7 @@ _POSITION_TOLERANCE = 2.5  # m
 _SPEED_TOLERANCE = 0.8  # m/s
 _LEFT_BEHIND = 60.0  # m beyond its gap at which a member need not keep pace with a guest
 _ADMISSION = 1.5  # s that an admission takes, besides its steps
+_CRAWL = 5.0  # m/s below which a time limit grows no more
 _STALE = 1.0  # s after which a guest places its anchor by what other members say
 
 
@@ -34,7 +36,7 @@ def move_in(maneuver: Maneuver, host: Sighting, slot: int | None = None) -> Step
             partial(_come_in_range, me, petition), _time_to_reach(me, host)
         )
         yield from petition.ask()
-        way = _time_to_reach(me, petition.host)
+        way = _time_to_reach(me, petition.host) + _time_to_zip(me, petition)
         yield from maneuver.wait_out(partial(_line_up, me, petition), way, petition.next_look)
     if me.entering and (hindrance := (yield me.entering)):
         raise Aborted(f"{me.name} could not move in: {hindrance}")
@@ -60,6 +62,16 @@ def _time_to_reach(me: Vehicle, host: Sighting) -> float:
     """With as much again to spare."""
     x, speed, _ = host.head.at(me.clock.time)
     return min(2 * line_up_time(me.body.motion, me.agility, x, speed), 600)
+
+
+def _time_to_zip(me: Vehicle, petition: Petition) -> float:
+    """For a platoon: to open all the gaps, and for all the steps. With as much again to spare."""
+    plan, speed = petition.offer, max(me.body.speed, _CRAWL)
+    if not (plan and me.plan and len(me.plan.members) > 1):
+        return 0.0
+    room = gaps.depths(me.rules, plan, speed)[plan.lineup[-1]] - petition.host.length
+    count = len(me.plan.members)
+    return 2 * (max(room, 0.0) / (count * slots.opening_speed(speed, count)) + _admission(me, plan))
 
 
 def _come_in_range(me: Vehicle, petition: Petition) -> Hindrance:
@@ -119,6 +131,11 @@ def _steer(me: Vehicle, petition: Petition, plan: Plan) -> tuple[float, float]:
     offset = depth[me.name] - depth[anchor]
     body.steer_to(anchor, offset, plan.goal.speed_at(now), known)
     body.signal(plan.tail)
+    if beacon:
+        has_left = not (beacon.plan and beacon.plan.continues(plan))
+        petition.adrift_since = min(petition.adrift_since, now) if has_left else math.inf
+    if now - petition.adrift_since > me.rules.patience_with(plan):
+        raise Aborted(f"{anchor} has left platoon {plan.platoon}")  # and no new offer has come
     unheard = now - max(body.anchor.time, petition.last_offered)
     if unheard > min(me.rules.scenario.radio.silence, 2 * me.rules.patience):
         raise Aborted(f"{me.name} no longer hears {anchor}")
@@ -169,8 +186,14 @@ def _misfit_of(me: Vehicle, plan: Plan, name: str, own: Motion) -> Hindrance:
             is_checked and not lane_change.can_lead(me, behind, bumper, closely=bool(rear))
         ):
             return f"{behind.name} cannot yet follow {name}"
-    steps = 2 * len(me.plan.members) if me.plan else 2
-    soon = _ADMISSION + steps * rules.round_trip
-    if is_me and not rules.road.can_cross(me.body.track, plan.track, x, speed, soon):
+    if is_me and not rules.road.can_cross(
+        me.body.track, plan.track, x, speed, _admission(me, plan)
+    ):
         return f"{name} is not beside the lane"
     return None
+
+
+def _admission(me: Vehicle, plan: Plan) -> float:
+    """Seconds from being ready to being admitted."""
+    own = [name for name in me.plan.members if name in plan.lineup] if me.plan else [me.name]
+    return _ADMISSION + 2 * len(own) * me.rules.round_trip + me.rules.admitting(plan, own)

@@ -86,7 +86,8 @@ def _opening_time(
     for place, distance in moving:
         effort = slots.move_effort(_agility(plan, names[place:]), len(moving))
         lag = headway * (moving[-1][0] + 1 - place)  # each slot passes a move on so late
-        times.append(lag + travel_time(distance, 0.0, 0.8 * effort, slots.opening_speed(speed)))
+        fastest = slots.opening_speed(speed, len(moving))
+        times.append(lag + travel_time(distance, 0.0, 0.8 * effort, fastest))
     return max(times)
 
 
@@ -107,7 +108,7 @@ def _is_in_time(
     )
     all_alongside = (ramp.start - front + depth[guest.members[-1]]) / speed + 0.5
     allowed = min((last - target) / speed, rules.scenario.coordination.timeout)
-    return max(needed, all_alongside) <= allowed
+    return max(needed + rules.admitting(plan, guest.members), all_alongside) <= allowed
 
 
 def _blocker(rules: Rules, view: View, plan: Plan, guest: Application, target: float) -> str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Self
 
@@ -31,6 +32,7 @@ class Petition:
         me, self._kind, self._largest = maneuver.me, maneuver.entry.kind, maneuver.largest
         me.attempts += 1
         self.since = self.last_offered = me.clock.time
+        self.adrift_since = math.inf  # when it heard that its anchor had left the host
         self.host = host  # as last heard
         self.offer: Plan | None = None  # the host's plan, with a slot for it
         self.admission: Plan | None = None  # the first with it as a member
@@ -158,7 +160,7 @@ class Petition:
         elif not (old and plan.head in old.members):
             return
         self.offer, self.host = plan, self.host._replace(plan=plan)
-        self.last_offered = me.clock.time
+        self.last_offered, self.adrift_since = me.clock.time, math.inf
         if me.coordinator:
             if not old or (old.code, old.lineup) != (plan.code, plan.lineup):
                 me.coordinator.publish(host=plan)

@@ -194,14 +194,14 @@ class Vehicle:
             plan.code, "departure", lambda head: head.lose(name, seat, taken), _NOTICE_OF_DEPARTURE
         )
 
-    def split_off(self, *, for_good: bool = False) -> None:
+    def split_off(self, cause: str, *, for_good: bool = False) -> None:
         """Head those behind it. Unless for good, go back when the way and the radio allow."""
         if self.plan and self.plan.track != self.body.track:
             self.drop_out()
         elif not self.leads:
             parent = self.platoon_id
             forming.take_over(self, for_good=for_good)
-            self.note("part", f"from {parent}")
+            self.note("part", f"from {parent}, {cause}")
 
     def is_seated(self, plan: Plan) -> bool:
         """Does it still follow some version of this plan, in the same seat?"""
@@ -214,7 +214,7 @@ class Vehicle:
         if not (self.accepts(plan) if is_new else self.is_seated(plan)):
             return
         if is_heir:
-            self.split_off()
+            self.split_off("which has dismissed it")
         else:
             self.tracker.wait_no_longer_than(_GRACE)
 
@@ -236,7 +236,7 @@ class Vehicle:
             self.note("too_far", f"its slots come over {PASSED_ON:g} s late")
         else:
             self.note("silence", f"nothing heard for {radio.silence:g} s")
-        self.split_off(for_good=is_too_far)
+        self.split_off("for want of slots", for_good=is_too_far)
 
     def miss(self, name: str, plan: Plan) -> None:
         """It relays for a member that it no longer hears."""
@@ -261,7 +261,7 @@ class Vehicle:
             # One that moves over from the host's lane is leaving the host.
             is_fellow = plan.host and name in plan.host.lineup and not seen.is_changing_lane
             if not (name in plan.lineup or is_fellow):
-                self.split_off()
+                self.split_off(f"since {name} has come between")
 
     def switch_off(self) -> None:
         if self.coordinator:

@@ -53,7 +53,7 @@ class KernelStops:
     def _pass_on_lane_news(self, trip: Trip, alerts: int) -> None:
         route, me = trip.state.route, trip.vehicle
         if alerts & layout.MUST_LEAD and not me.leads:
-            me.split_off()
+            me.split_off("for a lane change, its own or another's")
         if alerts & layout.CLEARED:
             move_over(me, route.cleared)
         if alerts & layout.CRAMPED:
