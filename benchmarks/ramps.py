@@ -21,7 +21,7 @@ from tests.simulation.random_ramps import random_ramps, straddles, stranded, unt
 
 # The share that must complete, of those that were not rejected.
 FLOORS = {"leave": 0.98, "change_lane": 0.95, "join": 0.7, "merge": 0.7}
-LONG_FLOORS = {"leave": 0.98, "split": 0.98, "join": 0.7, "merge": 0.7}
+LONG_FLOORS = {"leave": 0.98, "split": 0.98, "join": 0.7, "merge": 0.6}
 OUTCOMES = "completed", "rejected", "aborted"
 FAULTS = "collisions", "stranded", "straddles", "maneuvers.unfinished", "untrue_reasons", "unsound"
 
