@@ -20,6 +20,7 @@ _MOVE_SPEED = 4.0  # m/s, for one move
 _FULL_MOVES = 2.0  # all of a platoon together are no faster than so many
 _LEAST_HURRY = 1.0  # m/s at which gaps close, even in a platoon that is over the speed limit
 CATCHING_UP = 1.1  # times the speed limit, on the way to a slot
+_NEAR = 0.5  # m from its gap at which one move no longer counts among them
 SETTLED = 0.1  # m from its gap at which a slot has arrived
 _FIRM_BRAKING = 2.5  # m/s² beyond which no gap is opened
 HARD_BRAKING = 3.0  # m/s²
@@ -176,11 +177,12 @@ def move_slots(head: Record, seats: Records, command: float, world: Record) -> N
         pilot.spare_acceleration = _reckon_power(head, seats)
     if head.seat == NOBODY:
         return
+    near = _NEAR * min(_FULL_MOVES / sharing, 1.0)  # or else the ends of many moves would add up
     front, is_moving, has_room = seats[head.seat], False, pilot.anchor != NOBODY
     front.slot.command, front.slot.jerk, front.stirred = leader.command, leader.jerk, 0.0
     while front.rear != NOBODY:
         seat = seats[front.rear]
-        pilot.moving_slots += abs(_steer(seat, front, head, sharing, world)) > 0.5
+        pilot.moving_slots += abs(_steer(seat, front, head, sharing, world)) > near
         spare = _SLOT_SHARE * seat.agility - (seat.slot.command - leader.command)
         if seat.headway:  # such a slot lags, and asks for no more than the one ahead did
             spare = _SLOT_SHARE * seat.agility

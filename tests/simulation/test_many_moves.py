@@ -6,18 +6,31 @@ import pytest
 from tests.simulation.checks import assert_sound, at, outcomes, platoon, run_of
 
 
-@pytest.mark.parametrize("spacing", ["constant", "headway"])
-def test_two_long_platoons_zip_together_and_nobody_stops_or_races(spacing):
-    keys = {"vehicles": 20, "spacing": spacing}
+LIMITED = {"sections": [{"start": 0, "speed_limit": 25}]}
+
+
+def zipped(size, **keys):
     run = run_of(
-        duration=200,
+        duration=140,
         step=0.1,
-        platoons=[platoon(position=1000, **keys), platoon("B", position=990, lane=1, **keys)],
+        road=LIMITED,
+        platoons=[platoon("A", size, 1000, **keys), platoon("B", size, 1000, lane=1, **keys)],
         events=[at(1, "merge", platoon="B", into="A")],
     )
     assert_sound(run)
     assert outcomes(run) == [("merge", "completed")]
-    assert run.trajectories["speed"].is_between(25 - 10, 25 + 10).all()
+    return run
+
+
+@pytest.mark.parametrize("spacing", ["constant", "headway"])
+def test_two_long_platoons_zip_together_and_nobody_stops_or_races(spacing):
+    speeds = zipped(20, spacing=spacing).trajectories["speed"]
+    assert (speeds.min(), speeds.max()) == pytest.approx((25 - 8, 27.5), abs=0.5)
+
+
+@pytest.mark.parametrize("controller", ["acc", "ploeg"])
+def test_a_baselines_platoon_is_admitted_where_its_members_are_and_not_by_its_slots(controller):
+    assert zipped(12, controller=controller).summary.max_spacing_error < 3
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +38,7 @@ def leaves():
     return run_of(
         duration=120,
         step=0.1,
-        road={"sections": [{"start": 0, "speed_limit": 25}]},
+        road=LIMITED,
         platoons=[platoon(vehicles=24, position=1000, spacing="headway")],
         events=[at(1, "leave", vehicle=f"A{n}") for n in (2, 4, 6, 8, 10)],
     )

@@ -144,11 +144,11 @@ def _steer(me: Vehicle, petition: Petition, plan: Plan) -> tuple[float, float]:
 
 
 def _misfit(me: Vehicle, plan: Plan) -> Hindrance:
-    """A head judges for its members by their slots. Each will look again for itself."""
+    """A head judges for its members by their whereabouts. Each will look again for itself."""
     motions = {me.name: me.body.motion}
     if me.coordinator:
         others = me.coordinator.plan.members[1:]
-        motions |= {name: me.coordinator.slots.motion(name) for name in others}
+        motions |= {name: me.coordinator.slots.whereabouts(name) for name in others}
     misfits = [_misfit_of(me, plan, name, motion) for name, motion in motions.items()]
     return next(filter(None, misfits), None)
 
