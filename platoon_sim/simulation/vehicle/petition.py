@@ -204,7 +204,9 @@ class Petition:
         if not me.coordinator:
             return {me.name: me.body.fix}
         slots, members = me.coordinator.slots, me.coordinator.plan.members
-        return {name: Fix(slots.whereabouts(name), me.clock.time) for name in members}
+        # In line they keep their neighbours, and so their slots. Beside others, they start afresh.
+        motion = slots.motion if self.is_in_line else slots.whereabouts
+        return {name: Fix(motion(name), me.clock.time) for name in members}
 
     def _apply(self, *, is_ready: bool = False, is_held_up: bool = False) -> Application:
         me, fixes = self._me, self._fixes()
