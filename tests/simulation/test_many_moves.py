@@ -5,7 +5,6 @@ import pytest
 
 from tests.simulation.checks import assert_sound, at, outcomes, platoon, run_of
 
-
 LIMITED = {"sections": [{"start": 0, "speed_limit": 25}]}
 
 
