@@ -238,15 +238,14 @@ def test_no_card_is_green_above_a_warning_against_it(runs):
     proof = run.summary.certificate.model_copy(update={"max_spacing_error": 99})
     noisy = override(run.scenario, {"physics.noise": 1})
 
-    def doubted(texts):
+    def green(texts):
         summary = run.summary.model_copy(update={"warnings": list(texts)})
         cards = verdict.verdict(dataclasses.replace(run, summary=summary))
-        return [card.topic for card in cards[:3] if card.tone != "good"]
+        return [card.topic for card in cards if card.tone == "good"]
 
-    assert doubted([]) == []
-    assert doubted(warnings.passed_bound(proof)) == ["Certificate"]
-    assert doubted(warnings.lost_contact([(1.0, "silence", "A2", "A", None)])) == ["Certificate"]
-    assert doubted(warnings.cautions(noisy)) == ["Collisions", "Least gap"]
+    assert green([]) == ["Collisions", "Least gap", "Certificate"]
+    assert green(warnings.passed_bound(proof)) == []
+    assert green(warnings.cautions(noisy)) == []
 
 
 def test_the_peak_flow_is_what_a_detector_counts(runs, monkeypatch):

@@ -4,7 +4,7 @@ import functools
 import io
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,8 +25,12 @@ Plot = Callable[[Run, Axes], Axes]
 FORMATS = ("png", "svg", "pdf")
 _MAX_REWIRINGS = 12
 _DPI = 150
-# Without a date, the same run gives the same file.
-_METADATA = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},
+    # Without a date, the same run gives the same file.
+    "svg": {"metadata": {"Date": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
 
 
 class Sheet(NamedTuple):
@@ -131,5 +135,5 @@ def _draw(run: Run, sheet: Sheet) -> Figure:
 
 def _render(figure: Figure, format: str) -> bytes:
     file = io.BytesIO()
-    figure.savefig(file, format=format, dpi=_DPI, metadata=_METADATA[format])
+    figure.savefig(file, format=format, dpi=_DPI, **_SAVING[format])
     return file.getvalue()

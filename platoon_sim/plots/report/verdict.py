@@ -1,7 +1,6 @@
 """A run's summary, in words."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -38,14 +37,6 @@ MEANINGS = {
     "Energy": "At the wheels. Braking gives none back.",
 }
 
-# The words of a warning that bears on a card.
-_DOUBTS = {
-    "Collisions": "collide|too late|ignore what is ahead",
-    "Least gap": "collide|too late|ignore what is ahead",
-    "Certificate": "certif|gap bound|parted",
-    "Manoeuvres": "after the run has ended|policy|parted|has stood",
-}
-
 
 class Finding(NamedTuple):
     """One card of the verdict."""
@@ -57,15 +48,10 @@ class Finding(NamedTuple):
 
 
 def verdict(run: Run) -> list[Finding]:
-    safety = [_collisions(run), _least_gap(run), _certificate(run), _maneuvers(run)]
-    cards = [_qualified(card, run.summary.warnings) for card in safety]
+    cards = [_collisions(run), _least_gap(run), _certificate(run), _maneuvers(run)]
+    if run.summary.warnings:  # any of them may bear on a card, so none is green
+        cards = [card._replace(tone="plain") if card.tone == "good" else card for card in cards]
     return [*cards, *_traffic(run)] if is_busy(run) else cards
-
-
-def _qualified(card: Finding, warnings: list[str]) -> Finding:
-    if card.tone == "good" and any(re.search(_DOUBTS[card.topic], text) for text in warnings):
-        return card._replace(remark=f"{card.remark}; but see the warning", tone="mixed")
-    return card
 
 
 def certified(run: Run) -> str:
