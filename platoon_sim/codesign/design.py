@@ -125,7 +125,7 @@ class PlatoonDesign(ClosedLoop):
             DesignError: No certified design was found.
         """
         follower = self.members[self._index(name) + 1 :][:1]
-        return self._repair(self.without(name).parts, follower, in_range)
+        return self.without(name).renewed(follower, in_range)
 
     def without(self, name: str) -> "PlatoonDesign":
         """Take a member out with no solve: a principal submatrix of W is still definite.
@@ -140,8 +140,7 @@ class PlatoonDesign(ClosedLoop):
             InputError: There is no such member.
         """
         self._index(name)
-        rest = PlatoonDesign(self._among(j for j in self.parts if j != name), self.settings)
-        return rest.under(self.conditions)
+        return self.among(j for j in self.parts if j != name).under(self.conditions)
 
     def among(self, names: Iterable[str]) -> "PlatoonDesign":
         """The part that concerns some members, with no links to the others. Nothing is solved.
@@ -307,7 +306,7 @@ class PlatoonDesign(ClosedLoop):
             DesignError: No certified design was found.
         """
         self._index(name)
-        return self._repair(self.parts, [name], in_range)
+        return self.renewed([name], in_range)
 
     def outdated_by(self, *designs: "PlatoonDesign") -> tuple[str, ...]:
         """The members that must let go before any vehicle takes its links from `designs`.

@@ -14,6 +14,7 @@ from platoon_sim.errors import InputError
 
 _DERIVED = ("gamma", "gains", "mixing", "shares", "leader_shares", "bounds")
 _JUDGED = ("link_load", "gap_bound")  # from a search and an integral, so not to the last digit
+_LATER = ("topology", "headway")  # which records of release 0.1 lack
 
 
 def verify_record(record: Any) -> list[str]:
@@ -32,21 +33,12 @@ def verify_record(record: Any) -> list[str]:
     except InputError as error:
         return [str(error)]
     rebuilt = write_record(loop, solved, bounds_gaps="gap_bound" in record)
-    disagreements = [
-        f"{place} disagrees with the rest of the record"
-        for key in _DERIVED
-        for place in _differences(record.get(key), rebuilt.get(key), key)
+    places = [
+        place for key in _DERIVED for place in _differences(record.get(key), rebuilt.get(key), key)
     ]
-    disagreements += [
-        f"{key} disagrees with the rest of the record"
-        for key in _JUDGED
-        if not _roughly(record.get(key), rebuilt.get(key))
-    ]
-    disagreements += [
-        f"{key} disagrees with the rest of the record"
-        for key in ("topology", "headway")  # which records of release 0.1 lack
-        if record.get(key, rebuilt[key]) != rebuilt[key]
-    ]
+    places += [key for key in _JUDGED if not _roughly(record.get(key), rebuilt.get(key))]
+    places += [key for key in _LATER if record.get(key, rebuilt[key]) != rebuilt[key]]
+    disagreements = [f"{place} disagrees with the rest of the record" for place in places]
     return [*_broken_claims(loop, record["gamma"]), *disagreements]
 
 

@@ -45,7 +45,6 @@ class Agent:
     """It knows others by name only, through its sensors and its radio."""
 
     name: str
-    type_name: str
     has: Capabilities
     parameters: VehicleParameters
     goal: Goal
@@ -75,6 +74,10 @@ class Agent:
         self.body.set_goal(self.goal)
 
     @property
+    def type_name(self) -> str:
+        return self.parameters.type_name
+
+    @property
     def plan(self) -> Plan | None:
         """The newest that it has heard, of the platoon that it is in."""
         return self.node.plan
@@ -91,11 +94,16 @@ class Agent:
     @property
     def unit(self) -> Plan:
         """Its plan, or one for itself alone."""
-        if self.node.plan is None and (self._alone is None or self._alone.track != self.body.track):
+        if self.node.plan:
+            return self.node.plan
+        if self._alone is None or self._alone.track != self.body.track:
             self._alone = Plan.alone(self.name, self.parameters, self.body.track)
-        plan = self.node.plan or self._alone
-        assert plan
-        return plan
+        return self._alone
+
+    @property
+    def is_moving_over(self) -> bool:
+        """Is it changing lane, or waiting to follow its plan into another?"""
+        return self.body.is_changing_lane or bool(self.entering and self.entering.is_alive)
 
     @cached_property
     def routes(self) -> Routes:
@@ -105,12 +113,6 @@ class Agent:
     def slots(self) -> SlotTable:
         """Of a head."""
         return self.tracker.slots_of(self.node.led[0])
-
-    @property
-    def agility(self) -> float:
-        """The acceleration that it has in hand: in a platoon, the weakest member's."""
-        plan = self.unit
-        return min(plan.parameters[name].agility for name in plan.members)
 
     @property
     def platoon_id(self) -> str | None:
@@ -133,7 +135,7 @@ class Agent:
         """Make a transition of the protocol, and do all that follows from it."""
         self._become(transition(self._here(), *arguments, **keywords))
 
-    def hear(self, message: Message, number: int | None = None) -> None:
+    def hear(self, message: Message, number: int | None) -> None:
         """A plan comes with the slots of one round of beacons, unless it is handed over."""
         if isinstance(message, Status) and message.request:
             self.whereabouts |= message.request.states
@@ -198,8 +200,9 @@ class Agent:
         if last and not (node.head and is_same):
             self.tracker.slots_of(last).stop()  # they coast, as every member will assume
         if node.head:
-            self.tracker.slots_of(node.led[0]).set_relays(node.led[0])
-            self.tracker.slots_of(node.led[0]).set_spacing(node.led[0])
+            led = node.led[0]
+            self.tracker.slots_of(led).set_relays(led)
+            self.tracker.slots_of(led).set_spacing(led)
         self.radio.announce(node.plan if node.head else None)
         return node
 
@@ -232,9 +235,8 @@ class Agent:
         self.clock.wait(self.rules.scenario.design.latency).callbacks.append(finish)
 
     def _allowed(self, timer: Timer) -> float:
-        attempt = self.node.attempt
-        is_guest = attempt and timer.wait is Wait.OFFER
-        patience = self.rules.patience_with(attempt.host if attempt and is_guest else self.plan)
+        attempt = self.node.attempt if timer.wait is Wait.OFFER else None
+        patience = self.rules.patience_with(attempt.host if attempt else self.plan)
         if timer.wait is Wait.SILENCE:
             return self.rules.silence_in(self.unit) + PASSED_ON + patience
         if timer.wait is Wait.LEASE:
@@ -244,10 +246,10 @@ class Agent:
     def _set_timers(self) -> None:
         running, self._deadlines = self._deadlines, {}
         for timer in machine.timers(self.node):
-            self._deadlines[timer] = running.get(timer) or self.clock.tick_after(
-                self._allowed(timer)
-            )
-            if timer not in running:
+            if timer in running:
+                self._deadlines[timer] = running[timer]
+            else:
+                self._deadlines[timer] = self.clock.tick_after(self._allowed(timer))
                 self._watch(timer)
 
     def _watch(self, timer: Timer) -> None:

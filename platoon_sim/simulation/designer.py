@@ -78,7 +78,8 @@ class Designer:
                     design = PlatoonDesign.form(local, self._scenario.design, None, conditions)
             except DesignError:  # `form` deals with that
                 return following.time_gap
-            (self._formed[key],) = self._counted([design])
+            self._count(design)
+            self._formed[key] = design
         return self._formed[key].headway
 
     def in_range(self, positions: Mapping[str, float]) -> InRange:
@@ -110,7 +111,8 @@ class Designer:
             return []
         if in_range(names[0], names[-1]) and len(designs) == 1 and designs[0].members == names:
             self._formed[key] = designs[0]
-        return self._counted(designs)
+        self._count(*designs)
+        return designs
 
     def change(
         self,
@@ -130,7 +132,8 @@ class Designer:
         if theirs:
             local |= {name: part.local for name, part in theirs.parts.items()}
         elif request:
-            local[request.own.head] = self.local(request.type_name, design.conditions)
+            type_name = request.own.parameters[request.own.head].type_name
+            local[request.own.head] = self.local(type_name, design.conditions)
 
         def operate() -> PlatoonDesign:
             if request is None:
@@ -147,7 +150,7 @@ class Designer:
         try:
             with self._timed():
                 try:
-                    return self._counted([operate()])[0]
+                    parts = [operate()]
                 except InfeasibleStep as failure:
                     self._log.add("design_failed", failure.vehicle, plan.platoon, str(failure))
                     pairs = zip(design.members, members, strict=False)
@@ -157,11 +160,12 @@ class Designer:
                     parts = form_platoons(rest, design.settings, in_range, start, design.conditions)
                     if not (parts and parts[0].members[0] == members[0]):
                         raise
-                    return self._counted(parts)[0]
         except SolverFailure as failure:
             detail = f"{failure}; the last good design stays in force"
             self._log.add("design_failed", None, plan.platoon, detail)
             raise
+        self._count(*parts)
+        return parts[0]
 
     def _repaired(self, plan: Plan, design: PlatoonDesign, in_range: InRange) -> PlatoonDesign:
         """With the steps that it is owed, and suited to the plan's gap and reception."""
@@ -175,9 +179,8 @@ class Designer:
             suited, solved=solved, step_seconds=design.step_seconds + suited.step_seconds
         )
 
-    def _counted(self, designs: Sequence[PlatoonDesign]) -> list[PlatoonDesign]:
+    def _count(self, *designs: PlatoonDesign) -> None:
         self.step_seconds += [seconds for design in designs for seconds in design.step_seconds]
-        return list(designs)
 
     @contextmanager
     def _timed(self) -> Iterator[None]:

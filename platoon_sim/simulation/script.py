@@ -74,8 +74,7 @@ def start(highway: Highway, event: Event) -> simpy.Process:
         return highway.clock.start(_meter(highway, event))
     if event.action not in MANEUVERS:
         return highway.clock.start(_incident(highway, event))
-    services = highway.rules, highway.clock, highway.log
-    maneuver = Maneuver(*services, event.action, event.vehicle, event.platoon)
+    maneuver = Maneuver(highway.clock, highway.log, event.action, event.vehicle, event.platoon)
     course = partial(MANEUVERS[event.action], highway, event)
     return maneuver.start(course, lambda: reflexes_of(_addressee(highway, event)).me)
 

@@ -133,7 +133,7 @@ class Search:
         lane = [name for name in road if name in "ABC" + self.story.in_line]
         place = lane.index(own.tail if is_ahead else own.head) if is_in_line else None
         next_to = lane[place + (1 if is_ahead else -1)] if is_in_line else None
-        return Request("join", 0, own, "car", own.following, {}, is_ahead=is_ahead, next_to=next_to)
+        return Request("join", 0, own, own.following, {}, is_ahead=is_ahead, next_to=next_to)
 
     def _decide(self, node):
         while True:

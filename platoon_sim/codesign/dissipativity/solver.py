@@ -40,14 +40,12 @@ def solve(problem: Any, **options: Any) -> None:
         raise SolverFailure(f"the solver stopped with status {problem.status}")
 
 
-def minimise(
-    cost: Matrix, definite: Sequence[Matrix], others: Sequence[Any] = (), margin: float = MARGIN
-) -> None:
+def minimise(cost: Matrix, definite: Sequence[Matrix], others: Sequence[Any] = ()) -> None:
     """Minimise a cvxpy cost with each of `definite` ≻ 0, and check their eigenvalues."""
     import cvxpy as cp
     from scipy.sparse import eye_array
 
-    cones = [H(M) / 2 >> margin * eye_array(M.shape[0]) for M in definite]
+    cones = [H(M) / 2 >> MARGIN * eye_array(M.shape[0]) for M in definite]
     solve(cp.Problem(cp.Minimize(cost), [*cones, *others]))
     for M in definite:
         require_definite(M.value)

@@ -88,7 +88,7 @@ class Approach:
     def _heard(self, host: PlatoonInfo) -> HeardPlatoon:
         me = self._me
         head, speed, _ = host.head.at(me.clock.time)
-        x, length = arrival(me.body.motion, me.agility, speed), me.body.x - unit_rear(me)[0]
+        x, length = arrival(me.body.motion, me.unit.agility, speed), me.body.x - unit_rear(me)[0]
         distance = max(head - host.length - x, x - length - head)
         return HeardPlatoon(
             host.plan.platoon, host.plan.members, head, speed, host.length, distance

@@ -16,23 +16,20 @@ from platoon_sim.simulation.rules import RENEWAL
 
 _SURE_REACH = 100.0  # m from which it asks a platoon that it has not heard
 FAR = 20.0  # m from its place, beyond which its pilot needs little help
+LONGEST_WAY = 600.0  # s that are ever allowed for the way to its place
 
 
 class JoinAttempt:
     """By a lone vehicle or a head. Leaving its `with` block withdraws it."""
 
     def __init__(
-        self, maneuver: Maneuver, host: PlatoonInfo, slot: int | None = None, *, in_line: bool
+        self, maneuver: Maneuver, host: PlatoonInfo, slot: int | None = None, *, is_in_line: bool
     ) -> None:
         self.host = host  # as last heard
         self.is_far = False  # from its place
         self.followers: tuple[str, ...] = ()  # its own, when it last spoke
-        self._maneuver, self._me, self._slot, self._is_in_line = (
-            maneuver,
-            maneuver.me,
-            slot,
-            in_line,
-        )
+        self._maneuver, self._me = maneuver, maneuver.me
+        self._slot, self._is_in_line = slot, is_in_line
         self._uid = maneuver.me.unit.uid
         self._has_asked = self._was_offered = False
         self._listened, self._said = (-1.0, False), -math.inf
@@ -84,8 +81,8 @@ class JoinAttempt:
 
     def next_look(self) -> simpy.Event:
         clock = self._me.clock
-        is_calm = self.is_far and self.offer and self.listen()
-        return clock.next_multiple_of(RENEWAL) if is_calm else clock.poll()
+        can_wait = self.is_far and self.offer and self.listen()
+        return clock.next_multiple_of(RENEWAL) if can_wait else clock.poll()
 
     def out_of_range(self) -> Why | None:
         me, is_heard = self._me, self.listen()
@@ -100,13 +97,13 @@ class JoinAttempt:
         self,
         why: Why | None,
         *,
-        held_up_by: Detection | None = None,
+        is_held_up: bool = False,
         next_to: str | None = None,
         is_ahead: bool = False,
     ) -> Why:
         """Tell the host how it stands. If nothing blocks it, it asks to be admitted."""
         me, attempt, host = self._me, self._me.node.attempt, self.host.plan
-        facts = is_ahead, next_to, held_up_by is not None
+        facts = is_ahead, next_to, is_held_up
         if (
             attempt is None
             or self._has_moved_on(attempt.host)
@@ -148,11 +145,9 @@ class JoinAttempt:
             kind=maneuver.entry.kind,
             since=maneuver.entry.start,
             own=own,
-            type_name=me.type_name,
             following=me.following,
             states=states,
             slot=self._slot,
-            largest=maneuver.largest,
             is_ahead=is_ahead,
             next_to=next_to,
             is_calm=maneuver.is_calm,

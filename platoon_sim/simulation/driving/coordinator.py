@@ -93,7 +93,7 @@ class Coordinator:
         """Raises Rejected."""
         me, own, speed = self._me, request.own, self._me.slots.speed
         plan = me.unit.without(me.unit.holders(lease.ticket))
-        gaps.require_space(plan, own.members, request.largest)
+        gaps.require_space(self._rules, plan, own.members, is_calm=request.is_calm)
         if own.uid != NO_PLATOON and own.following.controller != plan.following.controller:
             raise Rejected(Reason.CHANGED, f"platoon {plan.platoon} has another law", me.name)
         parameters = {**plan.parameters, **{name: own.parameters[name] for name in own.members}}
@@ -158,9 +158,8 @@ class Coordinator:
             if not request.slot and (offer := self._offer(lease, request)).lineup != me.unit.lineup:
                 self._reserve(lease, offer)
                 return
-        if other.speed >= me.goal.speed_at(self._clock.time) - _SLOWER and me.sensors.see(
-            other.name
-        ):
+        is_fast_enough = other.speed >= me.goal.speed_at(self._clock.time) - _SLOWER
+        if is_fast_enough and me.sensors.see(other.name):
             me.body.give_way(other.name, 2 * RENEWAL)
 
     # The design.

@@ -6,7 +6,7 @@ from platoon_sim.dynamics.control.pilot import LINE_UP_SPEED
 from platoon_sim.dynamics.traffic.gap_seeking import LEAST_GAP
 from platoon_sim.simulation.agent import Agent
 from platoon_sim.simulation.clock import Steps
-from platoon_sim.simulation.driving.maneuver import Maneuver
+from platoon_sim.simulation.driving.maneuver import Maneuver, blocked
 from platoon_sim.simulation.driving.side_by_side import in_the_way
 from platoon_sim.simulation.knowledge import Detection, TimedState
 from platoon_sim.simulation.protocol.reasons import Aborted, Reason, Rejected, Why
@@ -59,7 +59,7 @@ def cut_in(maneuver: Maneuver, ahead_of: str) -> Steps[str]:
         ):
             return None
         if other := in_the_way(me, member.x - offset):
-            return Why(Reason.BLOCKED, f"{other.name} is in the way of {name}", other.name)
+            return blocked(me, other.name)
         return Why(Reason.TOO_FAR, f"{name} is still not beside the gap", ahead_of)
 
     member, needed = victim(), max(SHORTEST_GAP, me.parameters.length + 2 * LEAST_GAP + 1)

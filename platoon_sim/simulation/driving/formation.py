@@ -8,7 +8,6 @@ import simpy
 
 from platoon_sim.codesign import PlatoonDesign
 from platoon_sim.dynamics.traffic.lane_choice import FAVOUR, FORMATION_RANGE
-from platoon_sim.scenario import Scenario
 from platoon_sim.scenario.tables import Following
 from platoon_sim.simulation.agent import Agent
 from platoon_sim.simulation.clock import Steps
@@ -25,13 +24,8 @@ from platoon_sim.simulation.protocol.plan import NO_PLATOON, Plan, Ticket
 BACK_OFF, LONGEST_BACK_OFF = 2.5, 20.0  # s before one that has failed asks again
 ALIKE = 2.5  # m/s by which wanted speeds may differ
 SHARED_WAY = 45.0  # s of driving together that are worth a join
-_USUAL_SIZE = 8  # the largest platoon that forms by itself, where the scenario sets none
 _DETOUR = 500.0  # m more of shared way that are worth a lane change
 _WORTH_IT = 60.0  # s of closing up
-
-
-def largest_formed(scenario: Scenario) -> int:
-    return scenario.coordination.max_platoon_size or _USUAL_SIZE
 
 
 def form(name: str | None, unit: Sequence[Agent], following: Following) -> None:
@@ -82,7 +76,6 @@ def apply_to(
 ) -> simpy.Process:
     def course(maneuver: Maneuver) -> Steps[str]:
         maneuver.is_optional, maneuver.is_calm = is_optional, is_calm
-        maneuver.largest = largest_formed(me.rules.scenario) if is_calm else maneuver.largest
         return merge(maneuver, host, others) if me.plan else join(maneuver, host, None, others)
 
     known = me.plan or host.plan
@@ -116,7 +109,7 @@ def seek_formation(me: Agent) -> Steps[None]:
 def is_free(me: Agent) -> bool:
     """To ask to enter a platoon."""
     return me.leads and not (
-        engagement(me) or me.body.lets_in or me.node.is_leaving or me.unit.guests
+        engagement(me) or me.body.is_letting_in or me.node.is_leaving or me.unit.guests
     )
 
 
@@ -125,9 +118,8 @@ def _former_members_ahead(me: Agent) -> PlatoonInfo | None:
     heard = me.radio.platoon_of(ahead.name) if own.former_members and ahead else None
     if not (ahead and heard) or own.former_members.isdisjoint(heard.plan.members):
         return None
-    largest = me.rules.scenario.coordination.max_platoon_size
-    is_open = _is_end(me, ahead, heard.plan) and has_space(heard.plan, own.lineup, largest)
-    return heard if is_open and heard.plan.uid != NO_PLATOON else None
+    is_open = heard.plan.uid != NO_PLATOON and _is_end(me, ahead, heard.plan)
+    return heard if is_open and has_space(me.rules, heard.plan, own.lineup, is_calm=False) else None
 
 
 def _is_end(me: Agent, other: Detection, theirs: Plan) -> bool:
@@ -173,18 +165,18 @@ def nearest(me: Agent) -> PlatoonInfo | None:
 
 def _apt(me: Agent, other: Detection, end: float, *, is_calm: bool) -> PlatoonInfo | None:
     """The platoon of a neighbour, if it would have this one's vehicles, and is worth it."""
-    scenario, own, now = me.rules.scenario, me.unit, me.clock.time
+    forms, own, now = me.rules.scenario.coordination.form_platoons, me.unit, me.clock.time
     if not (heard := me.radio.platoon_of(other.name)):
         return None
-    theirs, coordination = heard.plan, scenario.coordination
-    largest = largest_formed(scenario) if is_calm else coordination.max_platoon_size
+    theirs = heard.plan
     if theirs.uid == NO_PLATOON:
         beacon = me.radio.hear(other.name, within=0)
-        is_alike = coordination.form_platoons and beacon and beacon.bound_for == NO_PLATOON
+        is_alike = forms and beacon and beacon.bound_for == NO_PLATOON
     else:
         is_alike = theirs.following.controller == (me.plan or me).following.controller
         is_alike |= not (is_calm or me.plan)  # a lone vehicle from a ramp takes the law of any
-    if not (is_alike and _is_end(me, other, theirs) and has_space(theirs, own.tickets, largest)):
+    fits = has_space(me.rules, theirs, own.tickets, is_calm=is_calm)
+    if not (is_alike and fits and _is_end(me, other, theirs)):
         return None
     # From a ramp it is as little choosy about the speed as it is in asking for a slot.
     wanted, pace = me.goal.speed_at(now), theirs.goal.speed_at(now)

@@ -1,5 +1,6 @@
 """The gaps that a lineup needs. A head and its guests work them out alike, from the plan."""
 
+import math
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 
@@ -10,6 +11,7 @@ from platoon_sim.simulation.rules import Rules
 
 JOINING_MARGIN = 1.5  # m added to the gaps on both sides of a guest
 _LEAVING_MARGIN = 3.0  # m, the same for a member that leaves
+_USUAL_SIZE = 8  # the largest platoon that forms by itself, where the scenario sets none
 
 
 def gap_in(
@@ -58,12 +60,18 @@ def _depths(rules: Rules, plan: Plan, speed: float, entering: Collection[str]) -
     return depth
 
 
-def has_space(plan: Plan, names: Collection[str], largest: int | None) -> bool:
+def largest_size(rules: Rules, *, is_calm: bool) -> float:
+    """Of a platoon. One that forms for mere company always has a limit."""
+    return rules.scenario.coordination.max_platoon_size or (_USUAL_SIZE if is_calm else math.inf)
+
+
+def has_space(rules: Rules, plan: Plan, names: Collection[str], *, is_calm: bool) -> bool:
     """For these vehicles, beside its members and guests."""
-    return largest is None or len({*plan.tickets, *names}) <= largest
+    return len({*plan.tickets, *names}) <= largest_size(rules, is_calm=is_calm)
 
 
-def require_space(plan: Plan, names: Collection[str], largest: int | None) -> None:
-    if not has_space(plan, names, largest):
+def require_space(rules: Rules, plan: Plan, names: Collection[str], *, is_calm: bool) -> None:
+    if not has_space(rules, plan, names, is_calm=is_calm):
+        largest = largest_size(rules, is_calm=is_calm)
         detail = f"platoon {plan.platoon} would pass the largest size, {largest}"
         raise Rejected(Reason.FULL, detail, plan.head)

@@ -6,10 +6,10 @@ from platoon_sim.dynamics.control import slots
 from platoon_sim.simulation.agent import Agent
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.driving import rendezvous
-from platoon_sim.simulation.driving.attempt import FAR, JoinAttempt
+from platoon_sim.simulation.driving.attempt import FAR, LONGEST_WAY, JoinAttempt
 from platoon_sim.simulation.driving.gaps import JOINING_MARGIN
 from platoon_sim.simulation.driving.lane_change import unit_rear
-from platoon_sim.simulation.driving.maneuver import Maneuver, busy
+from platoon_sim.simulation.driving.maneuver import Maneuver, blocked, busy
 from platoon_sim.simulation.knowledge import Detection, PlatoonInfo, TimedState
 from platoon_sim.simulation.protocol.plan import NO_PLATOON, Plan
 from platoon_sim.simulation.protocol.reasons import Aborted, Reason, Why
@@ -17,7 +17,6 @@ from platoon_sim.simulation.rules import RENEWAL
 
 _NEAR = 10.0  # m beyond its gap from which the slots take over
 _SPEED_TOLERANCE = 2.0  # m/s, with what the accelerations add in a second
-_LONGEST = 600.0  # s that are ever allowed for the way
 
 
 def closing_time(me: Agent, host: PlatoonInfo, *, is_calm: bool) -> float:
@@ -47,10 +46,7 @@ def eased(pace: float, is_calm: bool) -> float:
 def close_up(maneuver: Maneuver, host: PlatoonInfo) -> Steps[Plan]:
     """Returns the plan that has admitted it."""
     me = maneuver.me
-    way = min(
-        2 * closing_time(me, host, is_calm=maneuver.is_calm),
-        _LONGEST,
-    )
+    way = min(2 * closing_time(me, host, is_calm=maneuver.is_calm), LONGEST_WAY)
     patience = 0.0 if maneuver.is_optional else me.rules.scenario.coordination.timeout
     last_free = last_heard = me.clock.time  # the time for the way is not for waiting
     is_ahead = me.body.x > host.head.at(me.clock.time)[0]
@@ -73,7 +69,7 @@ def close_up(maneuver: Maneuver, host: PlatoonInfo) -> Steps[Plan]:
         if not other or attempt.is_fellow(other):
             last_free = now
         elif now >= last_free + patience:
-            raise Aborted(*_between(me, other))
+            raise Aborted(*blocked(me, other.name))
         if why := next(map(busy, me.unit.guests), None):  # they come first, and need it steady
             me.body.steer_freely()
         else:
@@ -85,7 +81,7 @@ def close_up(maneuver: Maneuver, host: PlatoonInfo) -> Steps[Plan]:
             raise Aborted(*_loss_of(me, plan, other))
         return attempt.say(why, next_to=other.name if other else None, is_ahead=is_ahead)
 
-    with JoinAttempt(maneuver, host, in_line=True) as attempt:
+    with JoinAttempt(maneuver, host, is_in_line=True) as attempt:
         yield from maneuver.wait_out(look, way, attempt.next_look)
     assert attempt.admission
     return attempt.admission
@@ -114,10 +110,6 @@ def _nearest_part(me: Agent, host: PlatoonInfo, ahead: Detection) -> PlatoonInfo
     return heard if (is_its_own or is_part) and theirs.uid != NO_PLATOON else None
 
 
-def _between(me: Agent, other: Detection) -> Why:
-    return Why(Reason.BLOCKED, f"{other.name} is in the way of {me.name}", other.name)
-
-
 def _loss_of(me: Agent, plan: Plan, other: Detection | None) -> Why:
     """Why nothing is heard of a platoon any more."""
     name = other.name if other else plan.tail
@@ -141,17 +133,15 @@ def _catch_up(maneuver: Maneuver, attempt: JoinAttempt, ahead: Detection | None)
     attempt.is_far = False
     if ahead and ahead.name != tail and not (is_old_news and ahead.name in plan.tickets):
         body.steer_freely()
-        return busy(ahead.name) if attempt.is_fellow(ahead) else _between(me, ahead)
+        return busy(ahead.name) if attempt.is_fellow(ahead) else blocked(me, ahead.name)
     if (plan.host or plan.lineup[-1] != tail) and not is_old_news:
         body.steer_freely()
         return busy(plan.lineup[-1])
     safe = me.rules.safe_gap(body.parameters, body.assumes_of(tail), body.speed)
     gap, length = _gap(me, plan, tail, me.name, safe), plan.parameters[tail].length
     # For mere company, nobody chases a platoon that is faster than it wants to be.
-    (x, v, a), pace = (
-        host.head.motion,
-        plan.goal.speed_at(me.clock.time) * (not maneuver.is_calm),
-    )
+    pace = 0.0 if maneuver.is_calm else plan.goal.speed_at(me.clock.time)
+    x, v, a = host.head.motion
     known = TimedState((x - host.length + length, v, a), host.head.time)
     beyond = ahead.back - body.x - gap - _NEAR if ahead and ahead.name == tail else math.inf
     # Many may come back at once, and a chain of them that each held a short gap would swing.
@@ -177,7 +167,7 @@ def _wait_for(maneuver: Maneuver, attempt: JoinAttempt, behind: Detection | None
     head, tail = plan.head, me.unit.tail
     me.body.steer_freely()
     if behind and behind.name != head:
-        return _between(me, behind)
+        return blocked(me, behind.name)
     safe = rules.safe_gap(plan.parameters[head].under(plan.cap), rules.stranger, speed)
     x, its_speed, _ = host.head.at(now)
     beyond = back - x - _gap(me, plan, tail, head, safe) - _NEAR

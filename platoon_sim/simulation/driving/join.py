@@ -71,7 +71,7 @@ def merge(maneuver: Maneuver, host: PlatoonInfo, others: NextHost | None = None)
     return f"{own.platoon} into {joined.platoon}, {how}"
 
 
-def split(maneuver: Maneuver, new_id: str | None = None) -> Steps[str]:
+def split(maneuver: Maneuver, new_id: str | None) -> Steps[str]:
     """The rear gets its own virtual leader. It needs no reply, so it works without a radio."""
     me, plan = maneuver.me, maneuver.me.plan
     if plan is None:
@@ -82,7 +82,7 @@ def split(maneuver: Maneuver, new_id: str | None = None) -> Steps[str]:
         raise Rejected(Reason.BUSY, f"{me.name} is not in its platoon's lane", me.name)
     split_off(me, new_id, for_good=True)
     maneuver.entry.platoon = me.platoon_id
-    yield from ()
+    yield from ()  # a course is a generator, though this one never waits
     return f"from {plan.platoon}"
 
 
@@ -111,7 +111,7 @@ def _enter(
 def _enter_once(maneuver: Maneuver, host: PlatoonInfo, slot: int | None) -> Steps[tuple[Plan, str]]:
     me, plan = maneuver.me, host.plan
     body, road = me.body, me.rules.road
-    gaps.require_space(plan, me.unit.members, maneuver.largest)
+    gaps.require_space(me.rules, plan, me.unit.members, is_calm=maneuver.is_calm)
     with maneuver.steering(is_joining=True):
         if maneuver.is_optional and body.track != plan.track:  # it then comes from behind
             yield from maneuver.move_over(plan.track)
@@ -143,10 +143,7 @@ def _merge_alone(maneuver: Maneuver, others: NextHost) -> Steps[PlatoonInfo | No
         merged = math.inf if me.body.is_on_ramp else min(merged, me.clock.time)
         if not me.leads or me.unit.uid != uid or me.clock.time > merged + _LOOKING_ROUND:
             return None
-        is_free = not (
-            me.task or me.body.is_changing_lane or (me.entering and me.entering.is_alive)
-        )
-        found = others() if is_free else None
+        found = None if me.task or me.is_moving_over else others()
         return None if found else Why(Reason.NO_SLOT, f"{me.name} is still on its ramp")
 
     yield from maneuver.wait_out(look, math.inf, partial(me.clock.next_multiple_of, RENEWAL))

@@ -15,7 +15,7 @@ from platoon_sim.simulation.driving.maneuver import Maneuver, busy, engagement
 from platoon_sim.simulation.driving.parting import part
 from platoon_sim.simulation.protocol import membership
 from platoon_sim.simulation.protocol.messages import Report, Topic
-from platoon_sim.simulation.protocol.plan import Goal, Plan
+from platoon_sim.simulation.protocol.plan import NO_BRAKE, Goal, Plan
 from platoon_sim.simulation.protocol.reasons import Aborted, Failure, Reason, Rejected, Why
 from platoon_sim.simulation.rules import RENEWAL
 
@@ -33,7 +33,7 @@ def notice_point(me: Agent, ramp: Ramp) -> float:
     return ramp.start - speed * (_NOTICE + _NOTICE_FOR_A_LANE * lanes) - slowing
 
 
-def leave(maneuver: Maneuver, ramp: Ramp | None = None) -> Steps[str]:
+def leave(maneuver: Maneuver, ramp: Ramp | None) -> Steps[str]:
     me = maneuver.me
     body, road, name = me.body, me.rules.road, me.name
     maneuver.entry.platoon = me.platoon_id
@@ -141,7 +141,7 @@ def step_out(
 
     def look() -> Why | None:
         nonlocal why, track
-        if body.is_changing_lane or (me.entering and me.entering.is_alive):
+        if me.is_moving_over:
             return busy(me.name)
         if ramp and _missed(me, ramp):
             raise _miss(me, ramp, why or Why(Reason.TOO_LATE, "there was no time to change lane"))
@@ -185,7 +185,7 @@ def step_out(
         if me.goal.points:
             wanted = max(body.speed, me.rules.scenario.road.speed)
             me.set_goal(Goal([(0.0, wanted)], keeps_lane=me.goal.keeps_lane))
-        me.set_goal(me.goal._replace(brake=Goal([]).brake))
+        me.set_goal(me.goal._replace(brake=NO_BRAKE))
 
 
 def _has_wide_gaps(me: Agent, plan: Plan) -> bool:

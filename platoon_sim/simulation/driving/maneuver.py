@@ -11,7 +11,6 @@ from platoon_sim.simulation.driving.lane_change import why_not
 from platoon_sim.simulation.protocol.messages import Phase
 from platoon_sim.simulation.protocol.reasons import Aborted, Failure, Reason, Rejected, Why
 from platoon_sim.simulation.recording.log import Log
-from platoon_sim.simulation.rules import Rules
 
 _TRY = 5.0  # s for which a lane change is tried, where nothing depends on it
 
@@ -23,21 +22,14 @@ class Maneuver:
     """One vehicle, `me`, carries it out. All others learn of it by radio or by sight."""
 
     me: Agent
-    is_optional = False  # it is given up as soon as a stranger is in the way
-    is_calm = False  # it is only for company, and in no hurry
+    is_optional = False  # it gives way to any other, and to a stranger who comes between
+    is_calm = False  # an optional one that is only for company, and so in no hurry
 
     def __init__(
-        self,
-        rules: Rules,
-        clock: Clock,
-        log: Log,
-        kind: str,
-        vehicle: str | None,
-        platoon: str | None,
+        self, clock: Clock, log: Log, kind: str, vehicle: str | None, platoon: str | None
     ) -> None:
         self.entry = log.begin(kind, vehicle, platoon)
-        self.largest = rules.scenario.coordination.max_platoon_size  # platoon that it may make
-        self._rules, self._clock, self._log = rules, clock, log
+        self._clock, self._log = clock, log
         self._is_waiting = False
         self._interruption = ""
 
@@ -83,7 +75,7 @@ class Maneuver:
         With `news`, it looks only when such an event has happened.
         """
         me, clock = self.me, self._clock
-        allowed = self._rules.scenario.coordination.timeout + extra
+        allowed = me.rules.scenario.coordination.timeout + extra
         deadline = clock.time + allowed
         while not self._interruption:
             if not me.body.is_on_road:
@@ -103,8 +95,9 @@ class Maneuver:
     def _grace(self) -> float:
         """One that has said that it is ready waits for the answer, which its followers may take."""
         attempt = self.me.node.attempt
-        is_ready = attempt and attempt.phase is Phase.READY
-        return self._rules.patience_with(attempt.host) if attempt and is_ready else 0.0
+        if attempt and attempt.phase is Phase.READY:
+            return self.me.rules.patience_with(attempt.host)
+        return 0.0
 
     def until_free(self) -> Steps[None]:
         """What the vehicle only does by choice gives way. Anything else is waited for."""
@@ -119,7 +112,7 @@ class Maneuver:
 
     @contextmanager
     def steering(self, *, chooses_lane: bool = True, is_joining: bool = False) -> Iterator[None]:
-        """Keep other manoeuvres off this vehicle, and its pilot from changing lane."""
+        """Keep other manoeuvres off this vehicle. If it `chooses_lane`, the pilot does not."""
         me = self.me
         me.task = Task(self.is_optional, is_joining)
         me.body.set_steered(chooses_lane)
@@ -138,7 +131,7 @@ class Maneuver:
 
         body.seek_lane(track)
         try:
-            timeout = self._rules.scenario.coordination.timeout
+            timeout = me.rules.scenario.coordination.timeout
             yield from self.wait_out(look, _TRY - timeout if self.is_optional else 0)
         finally:
             body.seek_lane(None)
@@ -149,7 +142,7 @@ class Maneuver:
 def undertake(me: Agent, kind: str, course: Course, platoon: str | None) -> simpy.Process:
     """Start a manoeuvre that no event has asked for."""
     is_for_all = me.plan and kind in ("merge", "change_lane")
-    maneuver = Maneuver(me.rules, me.clock, me.log, kind, None if is_for_all else me.name, platoon)
+    maneuver = Maneuver(me.clock, me.log, kind, None if is_for_all else me.name, platoon)
     return maneuver.start(course, lambda: me)
 
 
@@ -157,6 +150,10 @@ def busy(name: str) -> Why:
     return Why(Reason.BUSY, f"{name} is still in another manoeuvre", name)
 
 
+def blocked(me: Agent, by: str) -> Why:
+    return Why(Reason.BLOCKED, f"{by} is in the way of {me.name}", by)
+
+
 def engagement(me: Agent) -> Why | None:
-    is_moving_over = me.body.is_changing_lane or (me.entering and me.entering.is_alive)
-    return busy(me.name) if me.task or is_moving_over or (me.plan and me.plan.host) else None
+    """What keeps it from beginning a manoeuvre."""
+    return busy(me.name) if me.task or me.is_moving_over or (me.plan and me.plan.host) else None

@@ -39,6 +39,10 @@ class View(NamedTuple):
     def motions(self, request: Request) -> dict[str, Motion]:
         return {name: timed_state.at(self.time) for name, timed_state in request.states.items()}
 
+    def first(self, request: Request) -> Motion:
+        """The motion of the vehicle that asks."""
+        return request.states[request.own.head].at(self.time)
+
     def whereabouts(self) -> dict[str, float]:
         """Of the members' slots, and of the guests that have said where they are."""
         guests = (self.motions(fellow).items() for fellow in self.fellows)
@@ -73,11 +77,9 @@ def _is_possible(
 
 def _blocker(rules: Rules, view: View, plan: Plan, guest: Request, target: float) -> str | None:
     """Whom the guests would have to pass, or come too near, on the way to their slots."""
-    x, place = view.motions(guest)[guest.own.head][0], plan.lineup.index(guest.own.head)
-    for fellow in view.fellows:
-        for name, motion in (
-            view.motions(fellow).items() if fellow.own.track == guest.own.track else ()
-        ):
+    x, place = view.first(guest)[0], plan.lineup.index(guest.own.head)
+    for fellow in (it for it in view.fellows if it.own.track == guest.own.track):
+        for name, motion in view.motions(fellow).items():
             if name in plan.lineup and (motion[0] > x) != (plan.lineup.index(name) < place):
                 return name
     if place == 0 and view.stranger:
@@ -106,7 +108,7 @@ def _places(view: View, guest: Request, x: float) -> range:
     if not guest.slot:
         nearest = sum(positions.get(name, math.inf) > x for name in present)
         return range(max(nearest - _SLOTS_TRIED, 0), min(nearest + _SLOTS_TRIED, len(present)) + 1)
-    behind, own = plan.members[guest.slot - 1 :], view.motions(guest)[guest.own.head][0]
+    behind, own = plan.members[guest.slot - 1 :], view.first(guest)[0]
     place = present.index(behind[0]) if behind else len(present)
     while place and present[place - 1] in plan.guests:
         if positions.get(present[place - 1], math.inf) >= own:
@@ -155,7 +157,7 @@ def _request(rules: Rules, view: View, guest: Request, choices: Iterable[Slot]) 
     since = {name: fellow.since for fellow in view.fellows for name in fellow.own.members}
     asked = {name: since.get(name, 0.0) for name in plan.guests}
     lineup = (Place(n, positions[n], plan.parameters[n].length, asked.get(n)) for n in plan.lineup)
-    x, speed, _ = view.motions(guest)[guest.own.head]
+    x, speed, _ = view.first(guest)
     new = Place(guest.own.head, x, guest.own.parameters[guest.own.head].length, guest.since)
     return SlotRequest(
         view.time, plan.platoon, view.speed, new, speed, tuple(lineup), tuple(choices)
@@ -183,11 +185,7 @@ def offer(rules: Rules, view: View, guest: Request, log: Log) -> Plan:
         raise Rejected(
             Reason.INVALID, f"platoon {host.platoon} has slots 1 to {size + 1}, not {slot}"
         )
-    x = arrival(
-        view.motions(guest)[guest.own.head],
-        rendezvous.agility_of(host, guest.own.members),
-        view.speed,
-    )
+    x = arrival(view.first(guest), host.agility_of(guest.own.members), view.speed)
     options = _options(rules, view, guest, _places(view, guest, x), (0, len(host.lineup)))
     if not options:
         raise Rejected(

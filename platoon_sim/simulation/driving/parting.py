@@ -11,7 +11,7 @@ _GRACE = 1.0  # s that a member gives the one ahead to take over
 _FALLBACK = 0.2  # of its speed: by so much the tail falls back, if a whole platoon falls apart
 
 
-def split_off(me: Agent, name: str | None = None, *, for_good: bool = False) -> None:
+def split_off(me: Agent, name: str | None = None, *, for_good: bool) -> None:
     """Head a new platoon. Unless for good, it goes back when the way and the radio allow."""
     plan = me.unit
     me.whereabouts |= _slots_behind(me, plan)
@@ -45,7 +45,8 @@ def _slots_behind(me: Agent, plan: Plan) -> dict[str, TimedState]:
     # Those who do without the leader keep their time gaps, and need not be in their slots.
     is_leaderless = bool(plan.design and plan.design.leaderless)
     heard = [None if is_leaderless else me.tracker.reference_of(name) for name in names]
-    if known := [state.at(me.clock.time) for state in heard if state] if all(heard) else []:
+    if all(heard):
+        known = [state.at(me.clock.time) for state in heard if state]
         # Those were laid out for the former head's speed, where the law keeps a headway.
         (first_x, first_v, _), headway = known[0], plan.following.law_headway
         offsets = [

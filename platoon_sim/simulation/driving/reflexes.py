@@ -28,12 +28,10 @@ class Reflexes:
                 me, why.detail, for_good=why.reason is Reason.NO_DESIGN, is_silent=is_silent
             )
             return
-        if plan and plan.track != me.body.track:
-            is_under_way = me.body.is_changing_lane or (me.entering and me.entering.is_alive)
-            if not is_under_way:
-                former = old.plan or plan
-                guide = (former if former.uid == plan.tickets[me.name].origin else plan).head
-                me.entering = me.clock.start(lane_change.enter_lane(me, guide))
+        if plan and plan.track != me.body.track and not me.is_moving_over:
+            former = old.plan or plan
+            guide = (former if former.uid == plan.tickets[me.name].origin else plan).head
+            me.entering = me.clock.start(lane_change.enter_lane(me, guide))
         if plan and me.is_head:
             if plan.former_members and not me.parted.triggered:
                 me.parted.succeed()
@@ -56,25 +54,21 @@ class Reflexes:
             me.lane_reports[name, report.track] = me.clock.time, report.topic is Topic.IN_LANE
         elif me.is_head and name in me.unit.places and me.unit.tickets[name] == report.ticket:
             if report.state:  # it cannot keep to its slot, so the slot comes to it
-                (x, v, a), is_fresh = (
-                    me.slots.motion(name),
-                    me.clock.time - report.state.time < _FRESH,
-                )
+                x, v, a = me.slots.motion(name)
+                is_fresh = me.clock.time - report.state.time < _FRESH
                 motion = report.state.at(me.clock.time) if is_fresh else (x + report.error, v, a)
                 me.slots.move_to(name, motion)
                 me.log.add("slot_reset", name, me.platoon_id, f"error {report.error:+.2f} m")
             elif report.others:
                 leave.make_way(me, *report.others)
             else:
-                self._miss(name)
+                self._dismiss_if_silent(name)
 
-    def _miss(self, name: str) -> None:
+    def _dismiss_if_silent(self, name: str) -> None:
         """A member has not been heard. If none has, the fault may be its own: it waits longer."""
         me, silence = self.me, self.me.rules.silence_in(self.me.unit)
-        unheard, least = (
-            me.slots.silence_of(name),
-            min(map(me.slots.silence_of, me.unit.members[1:])),
-        )
+        unheard = me.slots.silence_of(name)
+        least = min(map(me.slots.silence_of, me.unit.members[1:]))
         if unheard >= silence - 1e-9 and (least < silence / 2 or unheard >= 2 * silence):
             me.log.add("unheard", name, me.platoon_id, f"for {unheard:.1f} s")
             me.act(head.dismiss, name, Why(Reason.NO_ANSWER, "since its head no longer hears it"))

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from platoon_sim.dynamics.control import pilot, slots
 from platoon_sim.dynamics.core.motion import Motion
@@ -30,10 +30,6 @@ def line_up_time(motion: Motion, agility: float, target: float, speed: float, to
     fastest = max(top, v) - speed if is_ahead else pilot.dropping_back(speed)
     effort = pilot.line_up_effort(agility)
     return travel_time(target - x, v - speed, effort, min(fastest, pilot.LINE_UP_SPEED))
-
-
-def agility_of(plan: Plan, names: Sequence[str]) -> float:
-    return min(plan.parameters[name].agility for name in names)
 
 
 def pace_of(rules: Rules, plan: Plan, x: float, time: float) -> float:
@@ -64,7 +60,7 @@ def opening_time(
     moving = [(place, distance) for place, distance in missing if distance > 1]
     times, headway = [0.0], plan.slot_headway
     for place, distance in moving:
-        effort = slots.move_effort(agility_of(plan, names[place:]), len(moving))
+        effort = slots.move_effort(plan.agility_of(names[place:]), len(moving))
         lag = headway * (moving[-1][0] + 1 - place)  # each slot passes a move on so late
         fastest = slots.opening_speed(speed, len(moving))
         times.append(lag + travel_time(distance, 0.0, 0.8 * effort, fastest))
@@ -95,7 +91,7 @@ def objection(
     if is_ramp and speed < _HELD_UP * pace_of(rules, plan, target, time):
         return Why(Reason.NO_SLOT, f"a gap in platoon {plan.platoon} would hold up the queue")
     top = top_speed(rules, own, plan, target, time)
-    needed = line_up_time(guest, agility_of(own, own.members), target, speed, top)
+    needed = line_up_time(guest, own.agility, target, speed, top)
     needed = max(needed, opening) + spare
     last = road.last_chance(end, own.parameters[name], plan.cap, speed)
     if target + speed * needed > last or (is_ramp and needed > rules.scenario.coordination.timeout):

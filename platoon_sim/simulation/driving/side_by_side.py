@@ -6,8 +6,8 @@ from platoon_sim.dynamics.core.motion import Motion
 from platoon_sim.simulation.agent import Agent
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.driving import gaps, lane_change, rendezvous
-from platoon_sim.simulation.driving.attempt import FAR, JoinAttempt
-from platoon_sim.simulation.driving.maneuver import Maneuver
+from platoon_sim.simulation.driving.attempt import FAR, LONGEST_WAY, JoinAttempt
+from platoon_sim.simulation.driving.maneuver import Maneuver, blocked
 from platoon_sim.simulation.knowledge import Detection, PlatoonInfo, TimedState
 from platoon_sim.simulation.protocol.plan import Plan
 from platoon_sim.simulation.protocol.reasons import Aborted, Reason, Rejected, Why
@@ -16,10 +16,9 @@ from platoon_sim.simulation.rules import RENEWAL
 _POSITION_TOLERANCE = 2.5  # m
 _SPEED_TOLERANCE = 0.8  # m/s
 _LEFT_BEHIND = 60.0  # m beyond its gap at which a member need not keep pace with a guest
-_LONGEST = 600.0  # s that are ever allowed for the way
 
 
-def move_in(maneuver: Maneuver, host: PlatoonInfo, slot: int | None = None) -> Steps[Plan]:
+def move_in(maneuver: Maneuver, host: PlatoonInfo, slot: int | None) -> Steps[Plan]:
     """Returns the plan that has admitted it."""
     me, plan, road = maneuver.me, host.plan, maneuver.me.rules.road
     if road.ramp_of(plan.track):
@@ -55,7 +54,7 @@ def move_in(maneuver: Maneuver, host: PlatoonInfo, slot: int | None = None) -> S
             raise Aborted(Reason.NO_ANSWER, f"{me.name} no longer hears {anchor}", anchor)
         return _line_up(me, attempt, attempt.offer)
 
-    with JoinAttempt(maneuver, host, slot, in_line=False) as attempt:
+    with JoinAttempt(maneuver, host, slot, is_in_line=False) as attempt:
         yield from maneuver.wait_out(get_offer, _time_to_reach(me, host))
         last_news, way = me.clock.time, _time_to_reach(me, attempt.host) + _time_to_zip(me, attempt)
         yield from maneuver.wait_out(line_up, way, attempt.next_look)
@@ -84,7 +83,8 @@ def _time_to_reach(me: Agent, host: PlatoonInfo) -> float:
     """With as much again to spare."""
     x, speed, _ = host.head.at(me.clock.time)
     top = rendezvous.top_speed(me.rules, me.unit, host.plan, x, me.clock.time)
-    return min(2 * rendezvous.line_up_time(me.body.motion, me.agility, x, speed, top), _LONGEST)
+    needed = rendezvous.line_up_time(me.body.motion, me.unit.agility, x, speed, top)
+    return min(2 * needed, LONGEST_WAY)
 
 
 def _time_to_zip(me: Agent, attempt: JoinAttempt) -> float:
@@ -133,8 +133,8 @@ def _line_up(me: Agent, attempt: JoinAttempt, plan: Plan) -> Why:
         misfit = _misfit(me, plan)  # behind the tail, this also signals for room
         why = misfit if way <= _POSITION_TOLERANCE else why
     other = in_the_way(me, target - _POSITION_TOLERANCE / 2) if why else None
-    if other := None if other is None or attempt.is_fellow(other) else other:
-        why = Why(Reason.BLOCKED, f"{other.name} is in the way of {me.name}", other.name)
+    if is_held_up := other is not None and not attempt.is_fellow(other):
+        why = blocked(me, other.name)
     motion = body.motion if way > _POSITION_TOLERANCE else (target, speed, 0.0)
     objection = rendezvous.objection(me.rules, plan, me.unit, motion, (target, speed), now)
     if lane_change.is_out_of_lane(me):
@@ -142,7 +142,7 @@ def _line_up(me: Agent, attempt: JoinAttempt, plan: Plan) -> Why:
     if objection:
         detail = f"{objection.detail}: {why.detail}" if why else objection.detail
         raise Aborted(objection.reason, detail)
-    return attempt.say(why, held_up_by=other)
+    return attempt.say(why, is_held_up=is_held_up)
 
 
 def _misfit(me: Agent, plan: Plan) -> Why | None:

@@ -82,8 +82,9 @@ class Radio:
         """Put a head's plan in its beacons, in place of the last. Members pass it on."""
         if self._flood:
             self._flood.end()
-        self._flood = Flood(self._highway, plan) if plan else None
-        if plan and self._flood:
+            self._flood = None
+        if plan:
+            self._flood = Flood(self._highway, plan)
             self._highway.states.issue(plan)
             self._channel.repeat(self._flood)
 
@@ -115,11 +116,10 @@ class Radio:
         own = packet.own
         if own.time < 0:
             return None
-        parameters = sender.parameters.under(sender.state.body.cap)
         assumes = sender.assumes_of(self._trip, self._highway.rules.stranger)
         plan = sender.plan_at(self._channel.tick_of(number))
         timed_state = TimedState((own.x, own.v, own.a), own.time)
-        return Beacon(timed_state, plan, packet.round, packet.bound_for, parameters, assumes)
+        return Beacon(timed_state, plan, packet.round, packet.bound_for, sender.capped, assumes)
 
     def _platoon_info(self, sender: Trip, plan: Plan, number: int) -> PlatoonInfo | None:
         heard = self._highway.fleet.packet(sender.index, number).round

@@ -99,8 +99,10 @@ def reject(log: Log, vehicle: str, platoon: str | None, reason: str) -> None:
 
 def require_policy(policy: object) -> Policy:
     """The policy that a user gave, or the default for None."""
-    if policy is None or isinstance(policy, Policy):
-        return Policy() if policy is None else policy
+    if policy is None:
+        return Policy()
+    if isinstance(policy, Policy):
+        return policy
     raise InputError(
         f"policy: give an object of a class derived from Policy, such as Policy(), not {policy!r}"
     )

@@ -85,11 +85,10 @@ def call_off(node: Node) -> Node:
 def hear_status(node: Node, status: Status) -> Node:
     plan, head = node.led
     name = status.name
-    is_farewell = status.phase in (Phase.GONE, Phase.PARTED)
     if name not in plan.places or plan.tickets[name] != status.ticket:
-        is_off = is_farewell and name not in plan.places
+        is_off = status.is_farewell and name not in plan.places
         return advance(_hear_guest(forget(node, name) if is_off else node, status))
-    if is_farewell:
+    if status.is_farewell:
         return lose(node, name, status.followers, has_parted=status.phase is Phase.PARTED)
     if status.phase in (Phase.MEMBER, Phase.LEAVING):
         if head.awaited.get(name, status.version + 1) <= status.version:
@@ -181,7 +180,7 @@ def _hear_guest(node: Node, status: Status) -> Node:
     plan, head = node.led
     name, ticket, lease = status.name, status.ticket, head.leases.get(status.name)
     if status.request is None:
-        is_withdrawn = status.phase in (Phase.GONE, Phase.PARTED) and ticket.name == name
+        is_withdrawn = status.is_farewell and ticket.name == name
         return release(node, name) if is_withdrawn and lease and lease.ticket == ticket else node
     if (plan.uid, ticket, name) in node.farewells or (lease and lease.ticket > ticket):
         return node

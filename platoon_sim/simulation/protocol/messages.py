@@ -33,11 +33,9 @@ class Request(NamedTuple):
     kind: str  # join or merge
     since: float
     own: Plan  # of a lone vehicle too, with no uid
-    type_name: str
     following: Following  # that it would like a lone vehicle to found a platoon with
     states: Mapping[str, TimedState]  # front to back
     slot: int | None = None  # that it insists on
-    largest: int | None = None  # platoon that it would be part of
     is_ahead: bool = False  # of the platoon, in line
     next_to: str | None = None  # the member that it sees next to its own vehicles, in line
     is_calm: bool = False  # it only seeks company, and is in no hurry
@@ -56,6 +54,10 @@ class Status(NamedTuple):
     version: int = 0  # of the plan, as last heard
     request: Request | None = None  # of a guest
     followers: tuple[str, ...] = ()  # that have parted with it
+
+    @property
+    def is_farewell(self) -> bool:
+        return self.phase in (Phase.GONE, Phase.PARTED)
 
     @property
     def size(self) -> int:

@@ -18,6 +18,7 @@ from platoon_sim.scenario.road import Ramp
 from platoon_sim.scenario.tables import Following
 
 NO_PLATOON = -1  # in place of a uid
+NO_BRAKE = (0.0, 0.0, 0)
 
 _USUAL = Following()
 
@@ -42,7 +43,7 @@ class Goal(NamedTuple):
     profile: Sequence[tuple[float, float]]  # of the wanted speed
     points: tuple[int, int] | None = None  # the same in the kernel, unless it is constant
     keeps_distance: bool = True
-    brake: tuple[float, float, int] = (0.0, 0.0, 0)  # deceleration, last speed and last tick
+    brake: tuple[float, float, int] = NO_BRAKE  # deceleration, last speed and last tick
     keeps_lane: bool = False
     may_ease: bool = False  # for one that closes up. A platoon of the scenario keeps its speed
     is_calm: bool = False  # it has formed in traffic, and closes its gaps in no hurry
@@ -97,7 +98,10 @@ class Plan:
 
     @classmethod
     def alone(cls, name: str, parameters: VehicleParameters, track: int) -> Plan:
-        """What stands for the plan of a vehicle that is in no platoon."""
+        """What stands for the plan of a vehicle that is in no platoon.
+
+        Others make the same of its beacon, so the goal is the one that its parameters tell.
+        """
         goal, one = Goal([(0.0, parameters.wanted_speed)], may_ease=True), (name,)
         held = {name: Ticket(name)}, {name: parameters}
         return cls(name, NO_PLATOON, name, _USUAL, track, goal, one, one, *held)
@@ -147,6 +151,14 @@ class Plan:
     @cached_property
     def max_speed(self) -> float:
         return min(self.parameters[name].max_speed for name in self.members)
+
+    @property
+    def agility(self) -> float:
+        """The acceleration that its weakest member has in hand."""
+        return self.agility_of(self.members)
+
+    def agility_of(self, names: Sequence[str]) -> float:
+        return min(self.parameters[name].agility for name in names)
 
     @cached_property
     def most_relays(self) -> int:

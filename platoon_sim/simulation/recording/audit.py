@@ -124,14 +124,9 @@ class Auditor:
         window = account.settle(self._clock.time)
         before, after = window["storage_start"], window["storage_end"]
         window.update(platoon=self._ids[uid], jump=before - self._last_storage.get(uid, before))
-        self._last_storage[uid], window["storage_gained"], account.gained = (
-            after,
-            account.gained,
-            0.0,
-        )
-        self._held[account.indices], self._held_at[account.indices] = (
-            account.storages(),
-            self._fleet.tick,
-        )
+        self._last_storage[uid] = after
+        window["storage_gained"], account.gained = account.gained, 0.0
+        self._held[account.indices] = account.storages()
+        self._held_at[account.indices] = self._fleet.tick
         self.windows.append(window)
         return True

@@ -31,9 +31,7 @@ class States:
         self.controllers: set[str] = set()
         self.faults: list[str] = []  # of the states that were not certified
         self.waits: list[list[Any]] = []  # the rows of the plans' table
-        self.gap_bounds: set[tuple[GapBound, float]] = (
-            set()
-        )  # of the final designs, with their gaps
+        self.gap_bounds: set[tuple[GapBound, float]] = set()  # of final designs, with their gaps
         self._fleet, self._clock, self._log = fleet, clock, log
         self._followers: dict[int, dict[Trip, Plan]] = defaultdict(dict)
         self._designs: dict[int, PlatoonDesign] = {}
@@ -155,10 +153,8 @@ class States:
 
     def _audit(self, uid: int, members: list[Trip]) -> None:
         """W says nothing of those who do without their slots."""
-        design, tracking = (
-            self._designs.get(uid),
-            [t for t in members if not t.state.control.follows],
-        )
+        design = self._designs.get(uid)
+        tracking = [trip for trip in members if not trip.state.control.follows]
         if design and len(tracking) < len(members):
             design = design.among(trip.name for trip in tracking) if tracking else None
         self.auditor.open(uid, design, [trip.index for trip in tracking])

@@ -37,10 +37,8 @@ def cautions(scenario: Scenario) -> Iterator[str]:
             f"above {_TOLERATED_NOISE}: in hard braking, vehicles may collide in spite of it"
         )
     speed = highest_speed(scenario)
-    lag, cap = (
-        max(b.lag + b.dead_time for b in parameters_in(scenario)),
-        min(b.cap for b in parameters_in(scenario)),
-    )
+    kinds = parameters_in(scenario)
+    lag, cap = max(kind.lag + kind.dead_time for kind in kinds), min(kind.cap for kind in kinds)
     stop = speed * (lag + physics.radar_delay) + speed**2 / (2 * cap)
     if physics.safety_filter and stop > physics.radar_range:
         yield (
@@ -54,11 +52,9 @@ def cautions(scenario: Scenario) -> Iterator[str]:
     yield from (f"platoons.{p.id}.trace: {p.trace_note}" for p in scenario.platoons if p.trace_note)
     yield from _before_their_ramps(scenario)
     for name in sorted(types_in_use(scenario)):
-        if (
-            parameters := parameters_for(scenario.types[name], scenario)
-        ).drag > _MOST_DRAG * parameters.mass:
-            mass = parameters.mass
-            yield f"types.{name}.mass is {mass:g} kg, so light that the air alone brakes hard"
+        kind = parameters_for(scenario.types[name], scenario)
+        if kind.drag > _MOST_DRAG * kind.mass:
+            yield f"types.{name}.mass is {kind.mass:g} kg, so light that the air alone brakes hard"
     if physics.limits:
         for platoon in scenario.platoons:
             yield from _too_steep(scenario, platoon)

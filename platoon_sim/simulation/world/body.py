@@ -48,7 +48,7 @@ class Body:
     @property
     def parameters(self) -> VehicleParameters:
         """With the braking cap that is in force."""
-        return self._trip.parameters.under(self._state.body.cap)
+        return self._trip.capped
 
     @property
     def track(self) -> int:
@@ -105,9 +105,9 @@ class Body:
         return other.name if other else None
 
     @property
-    def lets_in(self) -> str | None:
-        is_asked = self._pilot.lets_in_until > self._highway.fleet.tick
-        return self._highway.by_index[self._pilot.lets_in].name if is_asked else None
+    def is_letting_in(self) -> bool:
+        """Is its pilot making room for one that has signalled?"""
+        return bool(self._pilot.lets_in_until > self._highway.fleet.tick)
 
     def can_stop_in(self, track: int) -> bool:
         """May it use another lane, and can it stop before the end of that, unless it leads out?"""

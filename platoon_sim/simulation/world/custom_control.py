@@ -45,10 +45,8 @@ def control(highway: Highway, controller: Controller) -> Steps[None]:
         driven = [pair for uid in highway.states.uids for pair in _custom_members(highway, uid)]
         driven += [(t, source) for t, source in loners.items() if t.is_on_road and not t.plan]
         for trip, source in driven:
-            tracker, gains = (
-                reflexes_of(trip).me.tracker,
-                MappingProxyType(getattr(source, "gains", {})),
-            )
+            tracker = reflexes_of(trip).me.tracker
+            gains = MappingProxyType(getattr(source, "gains", {}))
             tracker.command(command_of(controller, tracker.observe(period, gains)))
         yield highway.clock.env.timeout(ticks)
 

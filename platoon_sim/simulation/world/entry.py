@@ -25,7 +25,7 @@ from platoon_sim.scenario import Scenario, tables
 from platoon_sim.scenario.road import Ramp
 from platoon_sim.simulation.agent import Agent
 from platoon_sim.simulation.clock import Steps
-from platoon_sim.simulation.driving import formation
+from platoon_sim.simulation.driving import formation, gaps
 from platoon_sim.simulation.driving.journey import set_out
 from platoon_sim.simulation.driving.reflexes import Reflexes
 from platoon_sim.simulation.network.radio import Radio
@@ -56,7 +56,7 @@ def register(highway: Highway, arrivals: Sequence[Arrival]) -> None:
             parameters = of_type(type_name, has)._replace(
                 exit_ramp=ends[1], wanted_speed=wanted, type_name=type_name
             )
-            own = name, type_name, parameters, has, index, fleet.car(index)
+            own = name, parameters, has, index, fleet.car(index)
             highway.trips[name] = trip = Trip(*own, source.id, arrival.time, *ends)
             highway.by_index.append(trip)
             alike[type_name, has].append(index)
@@ -154,7 +154,7 @@ def _group(highway: Highway, waiting: Iterable[Arrival]) -> list[Arrival]:
             for trip in trips
         )
         is_apt = is_apt and _road_for(highway, arrival) is _road_for(highway, first)
-        if not (is_apt and size <= formation.largest_formed(scenario)):
+        if not (is_apt and size <= gaps.largest_size(highway.rules, is_calm=True)):
             break
         group.append(arrival)
     return group or [first]
@@ -249,11 +249,7 @@ def _accepts(highway: Highway, follower: Trip, ahead: Trip, is_flow: bool) -> bo
     own: Motion = follower.x, follower.speed, follower.state.a
     rear: Motion = ahead.back, ahead.speed, ahead.state.a
     is_welcome = not is_flow or is_polite(own, rear, _headway(follower))
-    return is_welcome and rules.is_safe(own, _capped(follower), rear, rules.stranger)
-
-
-def _capped(trip: Trip) -> VehicleParameters:
-    return trip.parameters.under(trip.state.body.cap)
+    return is_welcome and rules.is_safe(own, follower.capped, rear, rules.stranger)
 
 
 def _lay_out(highway: Highway, arrival: Arrival, track: int, speed: float) -> list[Trip]:
@@ -274,7 +270,7 @@ def _lay_out(highway: Highway, arrival: Arrival, track: int, speed: float) -> li
             headway = source.time_gap  # it stretches on the road instead
         spacing = source.standstill_gap, headway, highway.rules.margins
         for front, trip in itertools.pairwise(unit):
-            _, gap, _ = slots.gaps_for(_capped(trip), _capped(front), speed, *spacing)
+            _, gap, _ = slots.gaps_for(trip.capped, front.capped, speed, *spacing)
             trip.state.x = front.back - gap
     return unit
 
@@ -331,14 +327,9 @@ def _enter(highway: Highway, group: Sequence[Arrival], unit: list[Trip]) -> None
 
 def _set_off(highway: Highway, trip: Trip, arrival: Arrival) -> None:
     """Tell the kernel where it is on the map, and where it is going."""
-    route, driver, strip = (
-        trip.state.route,
-        trip.state.driver,
-        highway.road.strips[trip.track],
-    )
-    route.cell, route.ramp_end = highway.road.cell_of(trip.track, trip.x), math.inf
-    if trip.on_ramp:
-        route.ramp_end = trip.on_ramp.end
+    route, driver, strip = trip.state.route, trip.state.driver, highway.road.strips[trip.track]
+    route.cell = highway.road.cell_of(trip.track, trip.x)
+    route.ramp_end = trip.on_ramp.end if trip.on_ramp else math.inf
     is_own_way = trip.exit_ramp and strip.off_ramp is trip.exit_ramp
     trip.state.lane_end = math.inf if is_own_way else strip.end
     highway.signs.post(trip)
@@ -350,11 +341,9 @@ def _set_off(highway: Highway, trip: Trip, arrival: Arrival) -> None:
 
 
 def _start_up(highway: Highway, trip: Trip, source: Source, goal: Goal) -> Agent:
-    is_placed, forms = (
-        isinstance(source, tables.Vehicle),
-        highway.scenario.coordination.form_platoons,
-    )
-    own = trip.name, trip.type_name, trip.capabilities, trip.parameters, goal
+    is_placed = isinstance(source, tables.Vehicle)
+    forms = highway.scenario.coordination.form_platoons
+    own = trip.name, trip.capabilities, trip.parameters, goal
     devices = (
         Body(highway, trip),
         Sensors(highway, trip),

@@ -46,7 +46,7 @@ class Highway:
         self.designer = Designer(scenario, log)
         self.states = States(fleet, clock, log)
         self.channel = Channel(scenario, fleet, clock)
-        self.signs = Signs(self.rules.maps, fleet, clock, self.by_index)
+        self.signs = Signs(self.rules, fleet, clock, self.by_index)
         look = fleet.world.poll_ticks * scenario.step
         self.meters = {r.id: Meter(r, clock, look) for r in scenario.ramps if r.kind == "on"}
 

@@ -2,7 +2,8 @@
 
 from platoon_sim.dynamics.fleet import Fleet
 from platoon_sim.simulation.clock import Clock, Steps
-from platoon_sim.simulation.road import Maps, Road
+from platoon_sim.simulation.road import Road
+from platoon_sim.simulation.rules import Rules
 from platoon_sim.simulation.world.trip import Trip
 
 _GRACE = 1.0  # m/s that the rule against speeding allows, for the time to answer a new limit
@@ -11,21 +12,16 @@ _GRACE = 1.0  # m/s that the rule against speeding allows, for the time to answe
 class Signs:
     """A vehicle obeys what binds it, and a head also what binds any member."""
 
-    def __init__(self, maps: Maps, fleet: Fleet, clock: Clock, trips: list[Trip]) -> None:
-        self._maps, self._fleet, self._clock, self._trips = maps, fleet, clock, trips
-        self._offsets = {maps.plain: 0}  # of each map's cells
+    def __init__(self, rules: Rules, fleet: Fleet, clock: Clock, trips: list[Trip]) -> None:
+        self._rules, self._fleet, self._clock, self._trips = rules, fleet, clock, trips
+        self._offsets = {rules.road: 0}  # of each map's cells
         clock.start(self._change())
 
     def road_for(self, trip: Trip) -> Road:
         """The map that a vehicle now drives by."""
-        plan = trip.plan
-        heads = plan and plan.head == trip.name
-        unit = (
-            (plan.parameters[name] for name in plan.members)
-            if plan and heads
-            else [trip.parameters]
-        )
-        return self._maps.of(unit, trip.capabilities.radio, self._clock.time)
+        if trip.plan and trip.plan.head == trip.name:
+            return self._rules.road_of(trip.plan, self._clock.time)
+        return self._rules.maps.of([trip.parameters], trip.capabilities.radio, self._clock.time)
 
     def post(self, trip: Trip) -> None:
         """Put a vehicle on the cells of its map."""
@@ -35,9 +31,9 @@ class Signs:
         route.cell = self._offsets[road] + route.cell % len(road.layout.cells)
 
     def _change(self) -> Steps[None]:
-        for time in self._maps.changes:
+        for time in self._rules.maps.changes:
             yield self._clock.wait(max(time - self._clock.time, 0))
-            self._offsets = {self._maps.plain: 0}
+            self._offsets = {self._rules.road: 0}
             self._fleet.drop_maps()
             for index in self._fleet.order:
                 self.post(self._trips[index])

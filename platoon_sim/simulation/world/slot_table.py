@@ -114,10 +114,8 @@ class SlotTable:
         """Each slot then makes for its new gap."""
         if plan.spacing != self._spacing:
             self._spacing, speed = plan.spacing, self.speed
-            more, self._law_headway = (
-                plan.following.law_headway - self._law_headway,
-                plan.following.law_headway,
-            )
+            more = plan.following.law_headway - self._law_headway
+            self._law_headway = plan.following.law_headway
             for place, slot in enumerate(map(self._slot, self._slot_indices)):
                 slot.reference.x += place * more * speed  # so that no law's wanted gap jumps
                 self._space(slot, plan)
@@ -154,11 +152,8 @@ class SlotTable:
 
     def have_reported(self, within: float) -> list[bool]:
         """For each member, front to back."""
-        ages = (
-            self._fleet.tick
-            - self._fleet.slot_column("last_reported")[[*self._slot_indices.values()]]
-        )
-        return list((ages * self._fleet.step <= within).tolist())
+        ticks = self._fleet.slot_column("last_reported")[[*self._slot_indices.values()]]
+        return list(((self._fleet.tick - ticks) * self._fleet.step <= within).tolist())
 
     def _from_the_gaps(self, plan: Plan, newcomers: Mapping[str, Motion]) -> dict[str, Motion]:
         """A baseline's slots. Old neighbours keep their distance; new ones start as they are."""
@@ -182,11 +177,7 @@ class SlotTable:
         slot.jerks = type(slot.jerks)()
 
     def _new_slot(self, plan: Plan, name: str) -> int:
-        index, trip, parameters = (
-            self._fleet.new_slot(),
-            self._trips[name],
-            plan.parameters[name],
-        )
+        index, trip, parameters = self._fleet.new_slot(), self._trips[name], plan.parameters[name]
         slot = self._fleet.slots[index]
         slot.vehicle, slot.front, slot.length = trip.index, NOBODY, parameters.length
         slot.lag, slot.cap = parameters.lag, plan.cap

@@ -135,7 +135,7 @@ class Tracker:
                 return staleness.radio(conditions, span).loss
 
             state.truth.assumed_loss = loss_from(plan.relay_of(name))
-            for link in self._fleet.links[self._trip.index][: state.control.link_count]:
+            for link in self._links:
                 link.assumed_loss = loss_from(trips[link.sender].name)
 
     def drive_alone(self) -> None:
@@ -218,6 +218,12 @@ class Tracker:
         }
 
     @property
+    def _links(self) -> list[Record]:
+        """Those in use."""
+        links: list[Record] = self._fleet.links[self._trip.index][: self._state.control.link_count]
+        return links
+
+    @property
     def _agility(self) -> float:
         return self._trip.parameters.at(self._trip.speed).agility
 
@@ -231,61 +237,44 @@ class Tracker:
             gains = BASELINES[following.controller].gains | following.gains
             for number, gain in enumerate(gains.values(), 1):
                 setattr(state.control.law_gains, f"k{number}", gain)
-        slot, reference, leads = (
-            self._fleet.slots[self._index(plan, name)],
-            state.reference,
-            plan.head == name,
-        )
-        state.slot_index, state.platoon, state.leads = self._index(plan, name), plan.uid, leads
+        index, leads = self._index(plan, name), plan.head == name
+        slot, reference = self._fleet.slots[index], state.reference
+        state.slot_index, state.platoon, state.leads = index, plan.uid, leads
         state.law = layout.DIRECT if leads and law != layout.CODESIGN else law
         state.truth.front, state.radio.round, state.control.link_count = NOBODY, -1, 0
         state.command, state.sensed.command_rate = state.control.demand, 0
         state.control.believed.time = state.control.leader.time = -math.inf
         state.control.planned.time = -math.inf
         state.pilot.spare_acceleration = slots.LEADER_SHARE * slot.agility
-        reference.x, reference.v, reference.a, *_ = self._reference_now(self._index(plan, name))
+        reference.x, reference.v, reference.a = self._fleet.reference_now(slot)
         reference.jerk, reference.command = slot.reference.jerk, slot.reference.command
 
     def _wire(self, plan: Plan) -> None:
-        state, terms = self._state, _terms_of(plan, self._trip.name)
-        own = terms.pop(self._trip.name)
-        state.control.gain.x, state.control.gain.v, state.control.gain.a = own.gain
-        if (state.control.follows, state.control.headway) != (
-            _follows(plan, self._trip.name),
-            plan.slot_headway,
-        ):
-            state.control.room.behind = NOBODY
-        state.control.mix, state.control.follows = own.mix, _follows(plan, self._trip.name)
-        state.control.time_gap, state.control.headway = (
-            plan.following.law_headway,
-            plan.slot_headway,
-        )
+        control, name = self._state.control, self._trip.name
+        terms, follows = _terms_of(plan, name), _follows(plan, name)
+        own = terms.pop(name)
+        control.gain.x, control.gain.v, control.gain.a = own.gain
+        if (control.follows, control.headway) != (follows, plan.slot_headway):
+            control.room.behind = NOBODY
+        control.mix, control.follows = own.mix, follows
+        control.time_gap, control.headway = plan.following.law_headway, plan.slot_headway
         if (design := plan.design) and design.conditions:
-            state.control.feeds_forward = feeds_forward(design.chain, design.conditions)
+            control.feeds_forward = feeds_forward(design.chain, design.conditions)
         self._fleet.make_room_for_links(len(terms))
-        links = self._fleet.links[self._trip.index]
-        kept = {
-            link.slot_index: (_read(link.heard), _read(link.reference))
-            for link in links[: state.control.link_count]
-        }
-        for link, (sender, term) in zip(links, terms.items(), strict=False):
-            link.sender, link.slot_index = (
-                self._highway.trips[sender].index,
-                self._index(plan, sender),
-            )
+        kept = {link.slot_index: (_read(link.heard), _read(link.reference)) for link in self._links}
+        control.link_count = len(terms)
+        for link, (sender, term) in zip(self._links, terms.items(), strict=True):
+            link.sender = self._highway.trips[sender].index
+            link.slot_index = self._index(plan, sender)
             link.gain.x, link.gain.v, link.gain.a = term.gain
             link.mix = term.mix
             heard, reference = kept.get(link.slot_index, (_UNHEARD, _UNHEARD))
             _write(link.heard, heard)
             _write(link.reference, reference)
             link.predicted = link.heard.a
-        state.control.link_count = len(terms)
 
     def _believe(self, number: int | None) -> None:
-        state, links = (
-            self._state,
-            self._fleet.links[self._trip.index][: self._state.control.link_count],
-        )
+        state, links = self._state, self._links
         if number is None:
             _write(state.control.believed, self._reference_now(state.slot_index))
             _write(state.control.planned, self._reference_now(state.slot_index))

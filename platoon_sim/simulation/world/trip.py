@@ -38,7 +38,6 @@ class Trip:
     """A vehicle's state in the kernel, and the times of its way through the run."""
 
     name: str
-    type_name: str
     parameters: VehicleParameters
     capabilities: Capabilities
     index: int
@@ -62,6 +61,15 @@ class Trip:
     profile: Sequence[tuple[float, float]] = ()  # wanted, at entry
     joined: bool = False  # a platoon, from its ramp
     exited: float | None = None
+
+    @property
+    def type_name(self) -> str:
+        return self.parameters.type_name
+
+    @property
+    def capped(self) -> VehicleParameters:
+        """Its parameters, with the braking cap that is in force."""
+        return self.parameters.under(self.state.body.cap)
 
     @property
     def x(self) -> float:
@@ -95,11 +103,8 @@ class Trip:
 
     def known(self, other: Trip) -> Record | None:
         """What it has heard of a neighbour's brakes."""
-        entries = (
-            self.state.safety.first_known,
-            self.state.safety.second_known,
-            self.state.safety.third_known,
-        )
+        safety = self.state.safety
+        entries = safety.first_known, safety.second_known, safety.third_known
         return next((entry for entry in entries if entry.vehicle == other.index), None)
 
     def assumes_of(self, other: Trip, stranger: Brakes) -> Brakes:
