@@ -135,4 +135,4 @@ class Flood:
         """A round may be too old to be of use. One from before the plan lacks a newcomer's slot."""
         highway, plan = self._highway, self._plan
         needed = [name] if highway.channel.tick_of(number) >= self._issued else plan.members
-        return all(highway.is_passed_on(plan, number, member) for member in needed)
+        return all(highway.published(plan, number, member) for member in needed)

@@ -4,7 +4,6 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from platoon_sim.dynamics.core.capabilities import CONNECTED, HUMAN, PRODUCTION_ACC, Capabilities
@@ -26,8 +25,7 @@ class Newcomer(NamedTuple):
     exit_ramp: str | None = None
 
 
-@dataclass(frozen=True)
-class Arrival:
+class Arrival(NamedTuple):
     """A lone vehicle, or a platoon that enters as one."""
 
     time: float

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cache
 
 from platoon_sim.dynamics.control import pilot, slots
@@ -114,7 +113,7 @@ def place_at_start(highway: Highway, arrival: Arrival) -> None:
     tracks = highway.road.tracks_of(arrival.source)
     unit = _lay_out(highway, arrival, _by_room(highway, arrival, tracks)[0], speed)
     ahead, behind = highway.around(unit[0].track, unit[0].x, unit[0])
-    if ahead and (_is_one_platoon(ahead, behind) or ahead.back <= unit[0].x):
+    if ahead and _is_taken(unit[0].x, ahead, behind):
         raise _overlap(arrival, unit, highway.unit_of(ahead))
     if behind and unit[-1].back <= behind.x:
         raise _overlap(arrival, unit, highway.unit_of(behind))
@@ -128,18 +127,20 @@ def feed(highway: Highway, queue: list[Arrival]) -> Steps[None]:
         first = waiting[0]
         yield clock.wait(max(first.time - clock.time, 0))
         meter = highway.meters.get(first.source.ramp or "")
-        while (meter and not meter.is_green(first)) or not (
-            unit := _find_room(highway, _as_one(group := _group(highway, waiting)), tracks)
-        ):
+        while True:
+            if meter is None or meter.is_green(first):
+                group = _group(highway, waiting)
+                if unit := _find_room(highway, _as_one(group), tracks):
+                    break
             yield clock.poll()
         if meter:
             meter.let_pass(first)
         _enter(highway, [waiting.popleft() for _ in group], unit)
 
 
-def _group(highway: Highway, waiting: Iterable[Arrival]) -> list[Arrival]:
+def _group(highway: Highway, waiting: Sequence[Arrival]) -> list[Arrival]:
     """With `form_platoons`, those that wait one behind the other enter as they would drive."""
-    scenario, (first, *_) = highway.scenario, itertools.islice(waiting, 1)
+    scenario, first = highway.scenario, waiting[0]
     if not scenario.coordination.form_platoons or first.source.ramp:
         return [first]
     group, size, wanted = list[Arrival](), 0, _wanted_speed(scenario, first)
@@ -161,11 +162,13 @@ def _group(highway: Highway, waiting: Iterable[Arrival]) -> list[Arrival]:
 
 
 def _as_one(group: Sequence[Arrival]) -> Arrival:
-    return replace(group[0], newcomers=tuple(new for it in group for new in it.newcomers))
+    return group[0]._replace(newcomers=tuple(new for it in group for new in it.newcomers))
 
 
-def _is_one_platoon(ahead: Trip, behind: Trip | None) -> bool:
-    return bool(ahead.plan and behind and behind.plan and ahead.plan.uid == behind.plan.uid)
+def _is_taken(x: float, ahead: Trip, behind: Trip | None) -> bool:
+    """Does a point lie within the vehicle ahead, or between two members of one platoon?"""
+    is_one_platoon = ahead.plan and behind and behind.plan and ahead.plan.uid == behind.plan.uid
+    return bool(is_one_platoon) or ahead.back <= x
 
 
 def _overlap(arrival: Arrival, unit: list[Trip], theirs: list[Trip]) -> InputError:
@@ -207,22 +210,23 @@ def _free_speed(highway: Highway, arrival: Arrival, track: int) -> float:
 
 def _find_room(highway: Highway, arrival: Arrival, tracks: list[int]) -> list[Trip]:
     for track in _by_room(highway, arrival, tracks):
-        if unit := _fit_in(highway, arrival, track, _free_speed(highway, arrival, track)):
+        if unit := _fit_in(highway, arrival, track):
             return unit
     return []
 
 
-def _fit_in(highway: Highway, arrival: Arrival, track: int, speed: float) -> list[Trip]:
+def _fit_in(highway: Highway, arrival: Arrival, track: int) -> list[Trip]:
     source, first = arrival.source, highway.trips[arrival.newcomers[0].name]
     x = highway.scenario.start_position(source)
     ahead, behind = highway.around(track, x, first)
-    is_open = _may_start(_own_roads(highway, arrival, highway.clock.time), track, x)
-    if not is_open or (ahead and _is_one_platoon(ahead, behind)):
+    if ahead and _is_taken(x, ahead, behind):
+        return []
+    if not _may_start(_own_roads(highway, arrival, highway.clock.time), track, x):
         return []
     is_flow = isinstance(source, tables.Flow)
+    speed, headway = _free_speed(highway, arrival, track), _headway(first) * is_flow
     # A flow keeps its time gap, and slows down for a queue that reaches back to it.
     for entry_speed in (speed, min(speed, ahead.speed)) if ahead and is_flow else (speed,):
-        headway = _headway(first) * is_flow
         if ahead and ahead.back - x < pilot.STANDSTILL_GAP + headway * entry_speed:
             continue
         unit = _lay_out(highway, arrival, track, entry_speed)
@@ -379,15 +383,16 @@ def _wanted_speed(scenario: Scenario, arrival: Arrival) -> float:
 
 def _goal(highway: Highway, arrival: Arrival) -> Goal:
     scenario, source = highway.scenario, arrival.source
-    goal = Goal([(0.0, _wanted_speed(scenario, arrival))], keeps_lane=source.keeps_lane)
+    forms, steady = scenario.coordination.form_platoons, [(0.0, _wanted_speed(scenario, arrival))]
     if not isinstance(source, tables.Platoon):
-        return goal._replace(may_ease=True, is_calm=scenario.coordination.form_platoons)
-    goal = goal._replace(may_ease=scenario.coordination.form_platoons and not source.profile)
-    if source.profile:
-        goal = goal._replace(
-            profile=source.profile, points=highway.fleet.add_profile(source.profile)
-        )
-    return goal._replace(keeps_distance=scenario.physics.limits)
+        return Goal(steady, keeps_lane=source.keeps_lane, may_ease=True, is_calm=forms)
+    return Goal(
+        profile=source.profile or steady,
+        points=highway.fleet.add_profile(source.profile) if source.profile else None,
+        keeps_distance=scenario.physics.limits,
+        keeps_lane=source.keeps_lane,
+        may_ease=forms and not source.profile,
+    )
 
 
 def _pass_through(highway: Highway, trip: Trip, end: float) -> Steps[None]:

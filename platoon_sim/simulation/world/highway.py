@@ -72,17 +72,12 @@ class Highway:
             self._slots[plan.uid] = SlotTable(plan, self.fleet, self.states, self.trips)
         return self._slots[plan.uid]
 
-    def is_passed_on(self, plan: Plan, number: int, name: str) -> bool:
-        """Did one round of beacons have a member's slot, and is that not yet long past?"""
-        sent = self.channel.tick_of(number) * self.fleet.step
-        return self.fleet.published_when(self.slots_of(plan).index(plan, name), number) == sent
-
     def published(self, plan: Plan, number: int, name: str) -> TimedState | None:
         """A member's slot as its head sent it in one round, if the members still pass that on."""
-        if not self.is_passed_on(plan, number, name):
-            return None
         slots = self.slots_of(plan)
         reference = self.fleet.published_reference(slots.index(plan, name), number)
+        if reference.time != self.channel.tick_of(number) * self.fleet.step:
+            return None
         x = reference.x
         if headway := plan.following.law_headway:
             speed = self.fleet.published_reference(slots.index(plan, plan.head), number).v
