@@ -68,9 +68,8 @@ def design(
     if as_json:
         print(json.dumps(record))
     else:
-        _print_design(
-            platoon, record, "car" if {*wanted.members.values()} == {"car"} else "vehicle"
-        )
+        noun = "car" if {*wanted.members.values()} == {"car"} else "vehicle"
+        _print_design(platoon, record, noun)
 
 
 def verify(folder: RunFolder) -> None:
@@ -160,12 +159,12 @@ def _print_design(platoon: PlatoonDesign, record: dict[str, Any], noun: str) -> 
     say()
     rows = [("Vehicle", "Bound on γ²", "Own gain", "Listens to")]
     for name in platoon.members:
-        shares = {"leader": record["leader_shares"][name], **record["shares"][name]}
-        gain = " ".join(f"{entry:7.2f}" for entry in record["gains"][name][name])
-        senders = ", ".join(f"{sender} {share:.0%}" for sender, share in shares.items())
         if front := platoon.leaderless.get(name):
             rows.append((name, "", "", front))
             continue
+        shares = {"leader": record["leader_shares"][name], **record["shares"][name]}
+        gain = " ".join(f"{entry:7.2f}" for entry in record["gains"][name][name])
+        senders = ", ".join(f"{sender} {share:.0%}" for sender, share in shares.items())
         rows.append((name, f"{record['bounds'][name]:.4f}", gain, senders))
     table(rows)
     for fault in record["faults"]:

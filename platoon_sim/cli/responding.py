@@ -1,5 +1,6 @@
 """The command `response`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -57,8 +58,9 @@ def response(
     with drafting(folder / "response.csv") as draft:
         write_table(gains, draft)
     if not no_plots:
-        from platoon_sim.plots.response import save_response_figure
+        from platoon_sim.plots import plot_response
+        from platoon_sim.plots.figures.files import save_figure
 
         with drafting(folder / "response.png") as draft:
-            save_response_figure(gains, draft)
+            save_figure(partial(plot_response, gains), draft)
     say(f"Results are in {folder}")

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from platoon_sim.records import Run
 
 _UPDATES = 200  # of the progress bar
-_SHARED_ROWS = 2_000_000
+_SHARED_ROWS = 2_000_000  # of trajectories, up to which two processes may each hold the run
 
 
 def run(

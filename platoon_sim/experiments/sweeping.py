@@ -239,10 +239,12 @@ def _stand_in(path: Path) -> Path:
 
 
 def _draw(means: pl.DataFrame, folder: Path) -> None:
-    from platoon_sim.plots.sweep import save_sweep_figure  # matplotlib is slow to import
+    # Only now, because matplotlib is slow to import.
+    from platoon_sim.plots.figures.files import save_figure
+    from platoon_sim.plots.sweep import plot_sweep
 
     measured = set(means.filter(pl.col("n") > 0)["metric"])
     for metric, name in _FIGURES.items():
         if metric in measured:
             (folder / name).parent.mkdir(exist_ok=True)
-            _publish(folder / name, partial(save_sweep_figure, means, metric))
+            _publish(folder / name, partial(save_figure, partial(plot_sweep, means, metric)))

@@ -68,11 +68,11 @@ class Corridor:
         self.spans: dict[Edge, tuple[float, float]] = {}
         self.chains: list[Chain] = []
         self.ramps: list[Slip] = []
-        self.stubs: list[Chain] = []  # too short to change lane in, and so left out
         self._chain_of: dict[SumoLane, Chain] = {}
         for before, edge in zip([None, *edges], edges, strict=False):
             self._extend(before, edge)
         self.length = self.spans[edges[-1]][1]
+        # Too short to change lane in, and so left out.
         self.stubs = [c for c in self.chains if min(c.end, self.length) - c.start < SHORTEST_LANE]
         for edge in edges:
             self._find_ramps(edge)

@@ -67,7 +67,7 @@ class Network:
         return [link for link in links if users & _classes_of(link)] or links
 
     def through_links(self, edge: Edge, onto: Edge, users: Set[str] = _CARS) -> list[Connection]:
-        """Those of them that join the lanes of a corridor."""
+        """Those of the `links` that join the lanes of a corridor."""
         before, after = lanes_of(edge, users), lanes_of(onto, users)
         links = self.links(edge, onto, users)
         return [k for k in links if k.getFromLane() in before and k.getToLane() in after]

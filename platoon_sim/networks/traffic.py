@@ -77,8 +77,8 @@ class Traffic:
         for kind in self.kinds:
             self._names[kind] = unused(kind.name, [*BUILT_IN_TYPES, *self._names.values()])
         # Of each type, or of those of the example flow.
-        self.classes = {name: kind.vehicle_class for kind, name in self._names.items()}
-        self.classes = self.classes if drives else {"car": CAR, "truck": "truck"}
+        classes = {name: kind.vehicle_class for kind, name in self._names.items()}
+        self.classes = classes if drives else {"car": CAR, "truck": "truck"}
         self.placed, others = _set_apart(drives)
         self.streams = self._streams(others)
         # The seconds that a run goes on after a whole demand, for its vehicles to get through.
@@ -94,7 +94,7 @@ class Traffic:
                 flows[name] = {"id": name, **stream.place.keys, "type": names[stream.kind]}
                 flows[name] |= {"human_share": human_share, **keys}
                 flows[name] |= {"until": self.duration} if self.draining else {}
-        vehicles = list(self._vehicles(names, human_share))
+        vehicles = list(self._vehicles(human_share))
         return {
             "types": {name: kind.keys for kind, name in names.items()},
             "vehicles": vehicles,
@@ -110,9 +110,9 @@ class Traffic:
     def _why_not(self, group: Departures) -> str | None:
         if isinstance(group.route, str):
             return group.route
-        return (
-            None if self._passages.along(group.route) else "with a route that misses the corridor"
-        )
+        if not self._passages.along(group.route):
+            return "with a route that misses the corridor"
+        return None
 
     def _drives(self, group: Departures) -> list[_Drive]:
         begin, end, entry = group.begin - self.begin, group.end - self.begin, group.entry
@@ -162,14 +162,11 @@ class Traffic:
             [place.limit, *(class_limit(self._corridor, e, kind.vehicle_class) for e in edges)]
         )
 
-    def _vehicles(self, names: dict[Kind, str], human_share: float) -> Iterator[Keys]:
+    def _vehicles(self, human_share: float) -> Iterator[Keys]:
         at_start: defaultdict[float, list[tuple[_Drive, float]]] = defaultdict(list)
         for number, drive in enumerate(self.placed):
-            (place, exit, _, speed, _), kind, name = (
-                drive.passage,
-                drive.kind,
-                drive.entry.get("id"),
-            )
+            place, exit, speed = drive.passage.place, drive.passage.exit, drive.passage.speed
+            kind, name = drive.kind, drive.entry.get("id")
             factors = SpeedFactor(drive.factor) if drive.factor else kind.speed_factor
             factor = fast_enough(factors, place, speed).draw(random.Random(name))
             top = min(self._tops[kind], kind.keys["max_speed"] / factor)
@@ -182,7 +179,7 @@ class Traffic:
                 at_start[place.x // _NEAR].append((drive, speed))
             elif not depart:
                 depart = STEP
-            keys = {"id": name[:90] or f"v{number}", **place.keys, "type": names[kind]}
+            keys = {"id": name[:90] or f"v{number}", **place.keys, "type": self._names[kind]}
             keys |= {"depart": depart, **speed_keys(speed, top, factor)}
             keys["human"] = round((number + 1) * human_share) > round(number * human_share)
             yield keys | ({"exit_ramp": exit.id} if exit else {})

@@ -4,9 +4,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from platoon_sim.records.certificates import INTERIM
 from platoon_sim.records.run import Run
-
-INTERIM = "interim"  # the cause of a state on the way to a design, which is no event
 
 
 class Term(NamedTuple):

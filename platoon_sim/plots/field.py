@@ -56,6 +56,12 @@ def sample_period(run: Run) -> float:
     return run.scenario.ticks(run.scenario.sample_interval) * run.scenario.step
 
 
+def samples_between(run: Run, start: float, end: float) -> pl.DataFrame:
+    """The rows of the trajectories from start to end, without a copy."""
+    first, last = run.trajectories["time"].search_sorted(np.array([start - 1e-6, end + 1e-6]))
+    return run.trajectories.slice(first, last - first)
+
+
 def round_step(least: float) -> float:
     """The first of 1, 2, 5, 10, 20, … that is at least this much."""
     power = 10.0 ** math.floor(math.log10(max(least, 1)))

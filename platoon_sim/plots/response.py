@@ -1,16 +1,14 @@
 """The string-stability plot."""
 
-from pathlib import Path
-
 import matplotlib
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
 from platoon_sim.plots import style
-from platoon_sim.plots.figures.axes import FIGURE_SIZE, add_key, prepare, remark
+from platoon_sim.plots.figures.axes import add_key, prepare, remark
+from platoon_sim.plots.figures.thinning import spread
 
 _MOST_IN_KEY = 12
 
@@ -25,16 +23,9 @@ def plot_response(response: pl.DataFrame, ax: Axes | None = None) -> Axes:
         ax.semilogx(rows["frequency"], rows["gain"], ".-", color=colour)[0]
         for rows, colour in zip(members, colours, strict=True)
     ]
-    named = np.linspace(0, len(members) - 1, min(len(members), _MOST_IN_KEY), dtype=int)
+    named = spread(range(len(members)), _MOST_IN_KEY)
     add_key(ax, {members[index]["vehicle"][0]: lines[index] for index in named})
     ax.set_ylim(0, 1.05 * max(1, *response["gain"]))
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     remark(ax, "String stable where no line lies above that of the vehicle ahead")
     return ax
-
-
-def save_response_figure(response: pl.DataFrame, path: Path) -> None:
-    with style.house_style():
-        figure = Figure(FIGURE_SIZE, layout="constrained")
-        plot_response(response, figure.add_subplot())
-        figure.savefig(path, dpi=150)

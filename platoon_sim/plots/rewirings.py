@@ -4,10 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from platoon_sim.plots.certificates import INTERIM
 from platoon_sim.plots.links import Link, Links
 from platoon_sim.plots.traffic import Traffic
 from platoon_sim.plots.wording import listed
+from platoon_sim.records.certificates import INTERIM
 from platoon_sim.records.run import Run
 
 # Seconds without a change after which an event is over: as a rule, and in an interim state.

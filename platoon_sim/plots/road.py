@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from platoon_sim.plots.field import KMH
 from platoon_sim.plots.wording import ramp_name, zone_name
 from platoon_sim.records.run import Run
 from platoon_sim.scenario import Scenario
@@ -161,7 +162,7 @@ def _limits(band: _Band) -> Iterator[tuple[float, float, str]]:
     strip, shown = band.strip, ""
     changes = [x for x, _ in strip.limits if strip.start < x < band.last]
     for x in (strip.start, *changes):
-        if (limit := strip.limit_at(x)) < math.inf and (text := f"{3.6 * limit:.0f}") != shown:
+        if (limit := strip.limit_at(x)) < math.inf and (text := f"{KMH * limit:.0f}") != shown:
             shown = text
             yield x, band.y(x), text
 

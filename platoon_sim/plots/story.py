@@ -8,8 +8,8 @@ import polars as pl
 
 from platoon_sim.codesign.settings import LEADERLESS
 from platoon_sim.counting import counted
-from platoon_sim.plots.certificates import INTERIM
 from platoon_sim.plots.wording import REASONS, listed, ramp_name
+from platoon_sim.records.certificates import INTERIM
 from platoon_sim.records.run import Run
 
 _SENTENCES = {
@@ -65,11 +65,7 @@ def story(run: Run) -> list[Moment]:
     records = (record for record in run.designs if record["cause"] != INTERIM)
     designs = (_designed(list(parts)) for _, parts in itertools.groupby(records, _occasion))
     failed = run.maneuvers.filter(pl.col("reason").is_not_null()).iter_rows(named=True)
-    whys = {
-        (row["end"], row["outcome"], row["vehicle"], row["platoon"], detail): _why(row)
-        for row in failed
-        for detail in [f"{row['kind']}: {row['detail']}"]
-    }
+    whys = {_event_of(row): _why(row) for row in failed}
     events = (
         _logged(run, event | whys.get(tuple(event.values()), {}))
         for event in logged.iter_rows(named=True)
@@ -82,6 +78,12 @@ def collisions(run: Run) -> list[Moment]:
     """Each with the vehicle that ran into the one ahead."""
     logged = run.events.filter(pl.col("kind") == "collision")
     return [_logged(run, event) for event in logged.iter_rows(named=True)]
+
+
+def _event_of(maneuver: dict[str, Any]) -> tuple[Any, ...]:
+    """The row of the events that tells of its failure."""
+    detail = f"{maneuver['kind']}: {maneuver['detail']}"
+    return maneuver["end"], maneuver["outcome"], maneuver["vehicle"], maneuver["platoon"], detail
 
 
 def _why(maneuver: dict[str, Any]) -> dict[str, str]:

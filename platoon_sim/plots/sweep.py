@@ -1,17 +1,14 @@
 """A sweep's means, with their confidence intervals."""
 
-from pathlib import Path
-
 import numpy as np
 import polars as pl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from platoon_sim.errors import InputError
 from platoon_sim.plots import style
-from platoon_sim.plots.figures.axes import FIGURE_SIZE, add_key, prepare, remark
+from platoon_sim.plots.figures.axes import add_key, prepare, remark
 from platoon_sim.plots.wording import literal, shorten
 
 _LABELS = {
@@ -55,12 +52,12 @@ def plot_sweep(
     places, spacing = _place(ax, rows[x] if x else pl.Series(["all runs"]))
     rows = rows.with_columns(place=places)
     lines = rows.partition_by(others, maintain_order=True) if others else [rows]
+    joined = bool(x) and rows[x].dtype.is_numeric()
     key = {}
     for number, line in enumerate(lines):
         # Side by side, so that no interval hides another.
         shift = (number - (len(lines) - 1) / 2) * spacing * min(0.04, 0.5 / len(lines))
         name = ", ".join(str(line[other][0]) for other in others)
-        joined = bool(x) and rows[x].dtype.is_numeric()
         key[name] = _draw_line(ax, line.sort("place"), number, shift * (1 if joined else 3), joined)
     if others:
         title = literal(",\n".join(shorten(other, 28) for other in others))
@@ -69,13 +66,6 @@ def plot_sweep(
     remark(ax, _about_seeds(rows["n"].to_list()), unnamed)
     ax.ticklabel_format(axis="y", useOffset=False)
     return ax
-
-
-def save_sweep_figure(means: pl.DataFrame, metric: str, path: Path) -> None:
-    with style.house_style():
-        figure = Figure(FIGURE_SIZE, layout="constrained")
-        plot_sweep(means, metric, figure.add_subplot())
-        figure.savefig(path, dpi=150)
 
 
 def _fit_for_an_axis(values: pl.Series) -> tuple[bool, bool]:

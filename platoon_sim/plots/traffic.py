@@ -22,10 +22,6 @@ class Sighting(NamedTuple):
     def rear(self) -> float:
         return self.x - self.length
 
-    @property
-    def middle(self) -> float:
-        return self.x - self.length / 2
-
 
 class Traffic:
     """Looks moments up in the trajectories, without copying them."""

@@ -8,14 +8,16 @@ from platoon_sim.codesign.settings import LEADERLESS
 
 Records = Sequence[dict[str, Any]]
 
+INTERIM = "interim"  # the cause of a state on the way to a design, which is no event
 _ROUNDING = 1e-4  # of a weight, by the solver. The audit books what even that adds
 
 
 def from_designs(records: Records) -> dict[str, Any]:
     """The fields of the summary's certificate that follow from the records alone."""
-    final = [record for record in records if record["cause"] != "interim"]
+    final = [record for record in records if record["cause"] != INTERIM]
     alone = [r for r in final if r.get("topology") in LEADERLESS and len(r["members"]) > 1]
-    bounded = bounded_designs(records)
+    # A gap bound is worked out only for the final ones, with the leader.
+    bounded = [record for record in final if record.get("topology") not in LEADERLESS]
     jerks = [
         0.0 if record["gap_bound"] is None else gap / record["gap_bound"]
         for record in bounded
@@ -28,11 +30,6 @@ def from_designs(records: Records) -> dict[str, Any]:
         "headway": max((record["headway"] for record in alone), default=None),
         "across_events": has_one_storage(records),
     }
-
-
-def bounded_designs(records: Records) -> Records:
-    """Those for which a gap bound is worked out: the final ones, with the leader."""
-    return [r for r in records if r["cause"] != "interim" and r.get("topology") not in LEADERLESS]
 
 
 def has_one_storage(records: Records) -> bool:

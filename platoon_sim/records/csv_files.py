@@ -40,14 +40,10 @@ def read_table(path: Path, schema: pl.Schema, optional: Collection[str] = ()) ->
 
 def _cells(column: pl.Series, decimals: int | None) -> pl.Expr:
     cells = pl.col(column.name)
-    if _has_text_like(column, _NEEDS_A_QUOTE):
+    if column.dtype == pl.String and column.unique().str.contains(_NEEDS_A_QUOTE).any():
         return cells.str.replace(_NEEDS_A_QUOTE, "'$1")
     if decimals is None or not column.dtype.is_float():
         return cells
     # Rounding first is several times quicker than having the writer keep a fixed precision.
     rounded = cells.cast(pl.Float64).round(_TIME_DECIMALS if column.name == "time" else decimals)
     return pl.when(rounded == 0).then(0).otherwise(rounded).alias(column.name)  # never -0.0
-
-
-def _has_text_like(column: pl.Series, pattern: str) -> bool:
-    return column.dtype == pl.String and column.unique().str.contains(pattern).any()

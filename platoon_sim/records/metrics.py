@@ -12,6 +12,7 @@ import polars as pl
 
 from platoon_sim.causes import CAUSES
 from platoon_sim.records.breakdowns import breakdowns
+from platoon_sim.records.certificates import Records
 from platoon_sim.records.columns import KIND
 from platoon_sim.records.summary import (
     Audit,
@@ -60,7 +61,7 @@ class Counts:
 
 def summarize(
     scenario: Scenario,
-    designs: list[dict[str, Any]],
+    designs: Records,
     topology: "nx.MultiDiGraph[str]",
     counts: Counts,
     *,
@@ -104,7 +105,7 @@ def summarize(
 
 def from_records(
     scenario: Scenario,
-    designs: list[dict[str, Any]],
+    designs: Records,
     topology: "nx.MultiDiGraph[str]",
     past_their_exit: list[str],
     events: pl.DataFrame,
@@ -113,7 +114,6 @@ def from_records(
     audit: pl.DataFrame,
 ) -> dict[str, Any]:
     """The fields of the summary that `verify` works out again from a run's files."""
-    least, most, total = (row.row(0, named=True) for row in _extremes(vehicles))
     outcomes = maneuvers["outcome"].to_list()
     kinds = events["kind"].to_list()
     arrived = vehicles.filter(pl.col("arrived") >= scenario.warm_up)
@@ -125,8 +125,8 @@ def from_records(
         "vehicles": vehicles["entered"].count(),
         "queued": vehicles["entered"].null_count(),
         "collisions": kinds.count("collision"),
-        "min_gap": least["min_gap"],
-        "min_time_to_collision": least["min_time_to_collision"],
+        "min_gap": vehicles["min_gap"].min(),
+        "min_time_to_collision": vehicles["min_time_to_collision"].min(),
         "conflicts": Conflicts(
             **{kind: _conflicts(counted, kind) for kind in Conflicts.model_fields}
         ),
@@ -141,25 +141,20 @@ def from_records(
         "exits": _exits(counted, past_their_exit),
         "lane_changes": len(events.filter(pl.col("time") >= scenario.warm_up, kind="lane_change")),
         "delay": math.fsum(delays) / len(delays) if len(delays) else None,
-        "max_position_error": most["max_position_error"],
-        "max_spacing_error": most["max_spacing_error"],
-        "top_speed": most["top_speed"],
-        "max_deceleration": most["max_deceleration"],
-        "max_jerk": most["max_jerk"] or 0.0,
+        "max_position_error": vehicles["max_position_error"].max(),
+        "max_spacing_error": vehicles["max_spacing_error"].max(),
+        "top_speed": vehicles["top_speed"].max(),
+        "max_deceleration": vehicles["max_deceleration"].max(),
+        "max_jerk": vehicles["max_jerk"].max() or 0.0,
         "energy": math.fsum(vehicles["energy"].drop_nulls()),
         "distance": math.fsum(vehicles["distance"].drop_nulls()),
         "links": sum(topology.nodes[edge[0]]["kind"] == "vehicle" for edge in topology.edges),
         "steps_solved": sum(len(design["solved"]) for design in designs),
         "slot_resets": kinds.count("slot_reset"),
-        "time_saturated": total["time_saturated"],
-        "time_filtered": total["time_filtered"],
+        "time_saturated": vehicles["time_saturated"].sum(),
+        "time_filtered": vehicles["time_filtered"].sum(),
         "audit": _audit(audit) if len(audit) else None,
     }
-
-
-def _extremes(vehicles: pl.DataFrame) -> list[pl.DataFrame]:
-    numbers = pl.col(pl.Float64)
-    return [vehicles.select(measure) for measure in (numbers.min(), numbers.max(), numbers.sum())]
 
 
 def _channel_busy(scenario: Scenario, trajectories: pl.DataFrame) -> float | None:

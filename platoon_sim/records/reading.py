@@ -132,7 +132,9 @@ def _read_topology(path: Path) -> nx.MultiDiGraph[str]:
 
 def _read_table(schema: pl.Schema, path: Path) -> pl.DataFrame:
     table = read_table(path, schema, columns.LATER)
-    for name in () if schema == columns.DETECTORS else _NEVER_EMPTY:  # nobody may have passed
+    if schema == columns.DETECTORS:  # which has no speed where nobody passed
+        return table
+    for name in _NEVER_EMPTY:
         if name in schema and table[name].has_nulls():
             raise InputError(f"line {table[name].is_null().arg_true()[0] + 2} has no {name}")
     return table

@@ -10,7 +10,7 @@ from platoon_sim.table import Described
 FORMAT = 3
 
 USELESS_BOUND = 1000  # m
-_TRAFFIC = 50  # vehicles
+_TRAFFIC = 50  # vehicles, from which a run with no flows also gets its delay in words
 _BREAKDOWNS = 3  # that are put in words, from the last along the road
 
 
@@ -240,7 +240,7 @@ def missing_certificate(summary: Summary) -> str:
 
 
 def traffic_in_words(summary: Summary) -> dict[str, str]:
-    """The partings, the exits, the throughput, the queues and the delay, where they apply."""
+    """The partings, exits, throughput, queues, conflicts and delay, where they apply."""
     rows = {}
     if summary.partings:
         rows["Partings"] = f"{summary.partings:,}, unasked; a gap between parts counts as no error"

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from platoon_sim import codesign
-from platoon_sim.records.certificates import from_designs
+from platoon_sim.records.certificates import Records, from_designs
 from platoon_sim.records.folder import DESIGNS, SCENARIO, SUMMARY
 from platoon_sim.records.metrics import from_records
 from platoon_sim.records.reading import (
@@ -23,8 +23,6 @@ from platoon_sim.records.reading import (
 from platoon_sim.records.summary import Summary
 from platoon_sim.scenario import Scenario
 from platoon_sim.scenario.conditions import OF_THE_PLATOON, SURE_RANGE, conditions_of
-
-Records = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -59,9 +57,10 @@ def verify_run(
     Raises:
         InputError: The folder holds no run, or a file is damaged.
     """
-    summary, records = load_summary(Path(folder)), load_designs(Path(folder))
+    path = Path(folder)
+    summary, records = load_summary(path), load_designs(path)
     is_judged = any("conditions" in record for record in records)
-    scenario = load_saved_scenario(Path(folder))
+    scenario = load_saved_scenario(path)
     conditions = conditions_of(scenario) if is_judged else None
     faults = []
     for number, record in enumerate(records, 1):
@@ -77,7 +76,7 @@ def verify_run(
     load = max((record["link_load"] for record in records if is_judged), default=None)
     faults += [*_other_verdict(summary, records, scenario), *_unbooked(summary)]
     faults += _differences(
-        summary.model_dump(exclude_unset=True), _figures(Path(folder), summary, records, scenario)
+        summary.model_dump(exclude_unset=True), _figures(path, summary, records, scenario)
     )
     return Verification(summary, len(records), faults, load)
 
@@ -103,10 +102,8 @@ def _other_conditions(record: dict[str, Any], conditions: codesign.Conditions) -
 
 def _other_verdict(summary: Summary, records: Records, scenario: Scenario) -> Iterator[str]:
     """Every record has passed, so the summary may deny the certificate no more than invent it."""
-    worst, proof = (
-        max(records, key=lambda record: record["gamma"], default=None),
-        summary.certificate,
-    )
+    worst = max(records, key=lambda record: record["gamma"], default=None)
+    proof = summary.certificate
     asked = {following.controller for following in (*scenario.platoons, *scenario.flows)}
     if others := set(summary.controllers) - asked - {"codesign"}:
         yield f"{SUMMARY} names the controller {min(others)}, but {SCENARIO} does not"

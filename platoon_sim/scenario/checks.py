@@ -68,11 +68,6 @@ def types_in_use(scenario: Schema) -> set[str]:
     return {name for _, placed in all_placed(scenario) for name in types_of(placed)}
 
 
-def _vehicle_names(scenario: Schema) -> list[str]:
-    members = [name for platoon in scenario.platoons for name in platoon.members]
-    return members + [vehicle.id for vehicle in scenario.vehicles]
-
-
 def _from_a_flow(scenario: Schema, name: str) -> bool:
     flow, _, number = name.rpartition(".")
     return number.removeprefix("p").isdecimal() and any(flow == f.id for f in scenario.flows)
@@ -205,7 +200,8 @@ def _check_names(scenario: Schema) -> None:
 
 
 def _check_events(scenario: Schema) -> None:
-    vehicles = dict.fromkeys(_vehicle_names(scenario))
+    members = [name for platoon in scenario.platoons for name in platoon.members]
+    vehicles = dict.fromkeys(members + [vehicle.id for vehicle in scenario.vehicles])
     platoons = [platoon.id for platoon in scenario.platoons]
     platoons += [e.platoon for e in scenario.events if e.action == "split" and e.platoon]
     for number, event in enumerate(scenario.events, 1):
@@ -318,9 +314,9 @@ def _check_size(scenario: Schema) -> None:
 
 def _check_distance(scenario: Schema) -> None:
     """On a road with no end, how far would each get at the speed that it wants?"""
-    everything: list[Platoon | Vehicle | Flow]
-    everything = [*scenario.platoons, *scenario.vehicles, *scenario.flows]
-    for placed in everything if scenario.road.length is None else ():
+    if scenario.road.length is not None:
+        return
+    for _, placed in all_placed(scenario):
         if isinstance(placed, Vehicle) and placed.exit_ramp:
             continue
         speed = max(scenario.start_speed(placed), scenario.road.speed if placed.ramp else 0)

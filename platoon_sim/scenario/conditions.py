@@ -2,9 +2,9 @@
 
 from platoon_sim import codesign
 from platoon_sim.codesign import Conditions
-from platoon_sim.scenario.checks import types_in_use
+from platoon_sim.scenario.checks import all_placed, types_in_use
 from platoon_sim.scenario.schema import Schema
-from platoon_sim.scenario.tables import Flow, Following, Platoon, Vehicle, VehicleType
+from platoon_sim.scenario.tables import Flow, Following, Platoon, VehicleType
 
 _JERK_HOLD = 0.1  # s between the commands to the slots
 _REFERENCE_LAG = 0.3  # s
@@ -57,8 +57,8 @@ def local_design_of(
 ) -> "codesign.LocalDesign":
     """Of one of the scenario's types."""
     kind = scenario.types[type_name]
-    engine = kind.lag, conditions, dead_time_of(kind, scenario)
-    return codesign.design_local(scenario.design, kind.pole_radius, *engine)
+    dead_time = dead_time_of(kind, scenario)
+    return codesign.design_local(scenario.design, kind.pole_radius, kind.lag, conditions, dead_time)
 
 
 def _jerk_hold(scenario: Schema) -> float:
@@ -77,10 +77,8 @@ def dead_time_of(kind: VehicleType, scenario: Schema) -> float:
 
 def highest_speed(scenario: Schema) -> float:
     """That anything starts at or wants, m/s."""
-    everything: list[Platoon | Vehicle | Flow]
-    everything = [*scenario.platoons, *scenario.vehicles, *scenario.flows]
     speeds = [speed for platoon in scenario.platoons for _, speed in platoon.profile or ()]
-    for placed in everything:
+    for _, placed in all_placed(scenario):
         speed = max(scenario.start_speed(placed), scenario.road.speed if placed.ramp else 0)
         if not isinstance(placed, Platoon):
             speed = max(speed, placed.wanted_speed or 0)

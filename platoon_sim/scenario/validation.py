@@ -14,7 +14,6 @@ Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[int | str, ...]
 
 _MOST_FAULTS = 5
-_MASKS = ("allowed_links",)
 _BELONGS, _TO_THE_TOP = "it belongs in", "move it to the top of the file"
 _EXAMPLES = {
     "allowed_links": "[[0, 0], [1, 0]]",
@@ -56,10 +55,10 @@ def validate(table: type[Model], data: object) -> Model:
 
 
 def _with_masks(data: object, key: str = "") -> object:
-    """The data, with the 0 and 1 in the rows of a mask as false and true."""
+    """The data, with the 0 and 1 in the rows of `allowed_links` as false and true."""
     if isinstance(data, dict):
         return {key: _with_masks(value, key) for key, value in data.items()}
-    if key in _MASKS and isinstance(data, list):
+    if key == "allowed_links" and isinstance(data, list):
         return [
             [bool(x) if x in (0, 1) else x for x in row] if isinstance(row, list) else row
             for row in data

@@ -46,14 +46,22 @@ def plot_gamma(run: Run, ax: Axes | None = None) -> Axes:
     left_out = int(np.isnan(norms).sum())
     skipped = f"True γ left out for {counted(left_out, 'large design')}" if left_out else ""
     remark(ax, missing_certificate(run), skipped)
+    gammas = [term.gamma for term in designs]
     if is_busy(run):
-        certified = _draw_largest(run, ax, designs, [term.gamma for term in designs], "solid")
+        certified = _draw_largest(run, ax, designs, gammas, "solid")
         true = _draw_largest(run, ax, lasting, norms, "dashed")
-        ax.set_ylim(0.9 * ax.dataLim.ymin, 1.08 * ax.dataLim.ymax)
         add_key(ax, {"certified": certified, "true": true}, "Largest of any platoon")
-        return ax
-    _draw_steps(run, ax, designs, [term.gamma for term in designs])
-    _draw_steps(run, ax, lasting, norms, dashed=True)
+    else:
+        _draw_steps(run, ax, designs, gammas, "solid", 2)
+        _mark_designs(run, ax, [term for term in designs if not term.interim])
+        _draw_steps(run, ax, lasting, norms, "dashed", 1.2)
+        add_key(ax, _key_of_steps(run, designs))
+    # Room enough that a change in the third digit does not look like a leap.
+    ax.set_ylim(0.9 * ax.dataLim.ymin, 1.08 * ax.dataLim.ymax)
+    return ax
+
+
+def _key_of_steps(run: Run, designs: Sequence[Term]) -> dict[str, Artist]:
     key: dict[str, Artist] = {
         "certified": Line2D([], [], color=style.INK, lw=2),
         "new design": Line2D([], [], color=style.INK, ls="", marker="o", ms=4),
@@ -63,8 +71,7 @@ def plot_gamma(run: Run, ax: Axes | None = None) -> Axes:
     if 1 < len(platoons) <= len(style.PALETTE):
         for name in platoons:
             key[f"platoon {name}"] = Line2D([], [], color=colours.get(name, style.MUTED), lw=6)
-    add_key(ax, key)
-    return ax
+    return key
 
 
 def _draw_largest(
@@ -81,7 +88,7 @@ def _draw_largest(
 
 
 def _draw_steps(
-    run: Run, ax: Axes, designs: Sequence[Term], values: Sequence[float], dashed: bool = False
+    run: Run, ax: Axes, designs: Sequence[Term], values: Sequence[float], line: str, width: float
 ) -> None:
     """A value for each design, as a staircase for each platoon."""
     stairs: dict[str, list[tuple[float, float]]] = {}
@@ -91,18 +98,18 @@ def _draw_steps(
     lines = LineCollection(
         list(stairs.values()),
         colors=[colours.get(platoon, style.MUTED) for platoon in stairs],
-        linestyles="dashed" if dashed else "solid",
-        linewidths=1.2 if dashed else 2,
+        linestyles=line,
+        linewidths=width,
     )
     ax.add_collection(lines)
-    if not dashed:
-        # A design that leaves γ as it was would not show otherwise.
-        events = [term for term in designs if not term.interim]
-        dots = [colours.get(term.platoon, style.MUTED) for term in events]
-        starts, gammas = [term.start for term in events], [term.gamma for term in events]
-        ax.scatter(starts, gammas, 20, dots, zorder=3)
-    # Room enough that a change in the third digit does not look like a leap.
-    ax.set_ylim(0.9 * ax.dataLim.ymin, 1.08 * ax.dataLim.ymax)
+
+
+def _mark_designs(run: Run, ax: Axes, designs: Sequence[Term]) -> None:
+    """A dot for each, or one that leaves γ as it was would not show."""
+    colours = style.platoon_colours(run)
+    dots = [colours.get(term.platoon, style.MUTED) for term in designs]
+    starts, gammas = [term.start for term in designs], [term.gamma for term in designs]
+    ax.scatter(starts, gammas, 20, dots, zorder=3)
 
 
 def plot_audit(run: Run, ax: Axes | None = None) -> Axes:

@@ -1,4 +1,4 @@
-"""The figures that a run's folder holds."""
+"""Figures as files, and which of them a run's folder holds."""
 
 import functools
 import io
@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -15,6 +14,7 @@ from platoon_sim.errors import InputError
 from platoon_sim.plots.field import is_busy
 from platoon_sim.plots.figures import certificate, channel, flow, motion, topology
 from platoon_sim.plots.figures.axes import FIGURE_SIZE
+from platoon_sim.plots.figures.thinning import spread
 from platoon_sim.plots.rewirings import rewirings
 from platoon_sim.plots.style import house_style
 from platoon_sim.records.folder import drafting
@@ -95,6 +95,14 @@ def write_figures(run: Run, folder: Path, format: str) -> list[tuple[Sheet, byte
     return pictures
 
 
+def save_figure(plot: Callable[[Axes], object], path: Path) -> None:
+    """One plot that is of no single run, such as a sweep's."""
+    with house_style():
+        figure = Figure(FIGURE_SIZE, layout="constrained")
+        plot(figure.add_subplot())
+        figure.savefig(path, dpi=_DPI)
+
+
 def _sheets(run: Run) -> Iterator[Sheet]:
     yield from _FLOW if is_busy(run) else _LINES
     if run.scenario.detectors:
@@ -111,8 +119,7 @@ def _rewiring_sheets(run: Run) -> Iterator[Sheet]:
     chosen: list[int] = []
     for only_routes in (False, True):
         kind = [index for index, change in enumerate(changes) if change.only_routes == only_routes]
-        count = min(len(kind), _MAX_REWIRINGS - len(chosen))
-        chosen += [kind[index] for index in np.linspace(0, len(kind) - 1, count, dtype=int)]
+        chosen += spread(kind, _MAX_REWIRINGS - len(chosen))
     for index in sorted(chosen):
         yield Sheet(
             f"topology-{index + 1:0{len(str(len(changes)))}}",

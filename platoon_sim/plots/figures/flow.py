@@ -22,6 +22,7 @@ from platoon_sim.plots.figures.axes import (
     remark,
     say_instead,
 )
+from platoon_sim.plots.figures.thinning import spread
 from platoon_sim.plots.road import lane_drops
 from platoon_sim.plots.wording import listed
 from platoon_sim.records.columns import KIND
@@ -41,8 +42,6 @@ def plot_speed_map(run: Run, ax: Axes | None = None) -> Axes:
 
     Returns:
         The axes, in seconds and metres. Ramps, lane drops and detectors are marked at the right.
-
-    Draws from a `run` into `ax`, or else into a new figure, and returns the axes.
     """
     ax = over_time(run, ax, "Position (m)")
     field = draw_speed_map(run, ax)
@@ -82,8 +81,6 @@ def plot_fundamental_diagram(run: Run, ax: Axes | None = None) -> Axes:
 
     Returns:
         The axes. Both measures are for one lane, as the mean of all but ramps.
-
-    Draws from a `run` into `ax`, or else into a new figure, and returns the axes.
     """
     ax = prepare(ax, "Density (vehicles a km, in each lane)", "Flow (vehicles an hour, each lane)")
     flag_collisions(run, ax)
@@ -116,8 +113,6 @@ def plot_lane_use(run: Run, ax: Axes | None = None) -> Axes:
 
     Returns:
         The axes. The lanes are stacked from the ramps and the kerb up to the median.
-
-    Draws from a `run` into `ax`, or else into a new figure, and returns the axes.
     """
     ax = prepare(ax, "Position (m)", "Share of the traffic")
     places = road_cells(run, metres=50, most=200)
@@ -156,8 +151,6 @@ def plot_lane_changes(run: Run, ax: Axes | None = None) -> Axes:
 
     Returns:
         The axes, with a bar for each stretch of the road.
-
-    Draws from a `run` into `ax`, or else into a new figure, and returns the axes.
     """
     places = road_cells(run, metres=50, most=200)
     ax = prepare(ax, "Position (m)", f"Lane changes in each {places[1] - places[0]:g} m")
@@ -185,8 +178,6 @@ def plot_detector_flows(run: Run, ax: Axes | None = None, *, detector: str | Non
 
     Raises:
         InputError: The run has no such detector.
-
-    Draws from a `run` into `ax`, or else into a new figure, and returns the axes.
     """
     ax = over_time(run, ax, "Flow (vehicles an hour)")
     return _draw_detectors(run, ax, pl.col("flow").sum(), detector)
@@ -205,8 +196,6 @@ def plot_detector_speeds(run: Run, ax: Axes | None = None, *, detector: str | No
 
     Raises:
         InputError: The run has no such detector.
-
-    Draws from a `run` into `ax`, or else into a new figure, and returns the axes.
     """
     mean = (pl.col("speed") * pl.col("count")).sum() / pl.col("count").sum()
     return _draw_detectors(run, over_time(run, ax, "Speed (km/h)"), KMH * mean, detector)
@@ -221,8 +210,6 @@ def plot_delay(run: Run, ax: Axes | None = None) -> Axes:
 
     Returns:
         The axes, with a dot for each vehicle and a line through each kind's means.
-
-    Draws from a `run` into `ax`, or else into a new figure, and returns the axes.
     """
     ax = over_time(run, ax, "Delay (s)")
     ax.set_xlabel("Time of arrival (s)")
@@ -263,10 +250,9 @@ def _draw_detectors(run: Run, ax: Axes, value: pl.Expr, detector: str | None) ->
         return say_instead(ax, "The scenario has no detectors")
     if detector is None:
         names = sorted(places, key=places.__getitem__)
-        spread = np.linspace(0, len(names) - 1, min(len(names), len(style.PALETTE)), dtype=int)
         lines = [
-            (f"{names[n]}, at {places[names[n]]:g} m", run.detectors.filter(detector=names[n]), ink)
-            for n, ink in zip(spread, style.PALETTE, strict=False)
+            (f"{name}, at {places[name]:g} m", run.detectors.filter(detector=name), ink)
+            for name, ink in zip(spread(names, len(style.PALETTE)), style.PALETTE, strict=False)
         ]
         remark(ax, f"{len(lines)} of {len(names)} detectors" if len(lines) < len(names) else "")
     else:

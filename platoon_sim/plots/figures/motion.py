@@ -88,7 +88,7 @@ def plot_speeds(run: Run, ax: Axes | None = None) -> Axes:
 
 
 def plot_gaps(run: Run, ax: Axes | None = None) -> Axes:
-    """Each vehicle's gap to the one ahead. The axis is linear to 10 m, and then logarithmic.
+    """Each vehicle's gap to the one ahead. If any passes 50 m, the axis is logarithmic from 10 m.
 
     Draws from a `run` into `ax`, or else into a new figure, and returns the axes.
     """
@@ -99,7 +99,7 @@ def plot_gaps(run: Run, ax: Axes | None = None) -> Axes:
             ax.set_yscale("symlog", linthresh=10)
             ticks = [-100, -10, -5, 0, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000]
             ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
-        ax.set_ylim(min(0, 1.1 * least - 0.3) if least < 0 else 0, 1.1 * greatest)
+        ax.set_ylim(1.1 * least - 0.3 if least < 0 else 0, 1.1 * greatest)
         ax.axhspan(ax.get_ylim()[0], 0, color=style.ALARM, alpha=0.1, lw=0)
         remark(ax, f"Least gap {least:.2f} m".replace("-", "−"), ax.get_title("left"))
     return ax

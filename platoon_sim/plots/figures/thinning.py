@@ -1,12 +1,17 @@
 """A column of the trajectories, thinned to what a figure can show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
+from platoon_sim.plots.field import samples_between
 from platoon_sim.plots.story import collisions
 from platoon_sim.records.run import Run
+
+Item = TypeVar("Item")
 
 _MAX_POINTS = 150_000
 _MAX_VEHICLES = 400
@@ -30,8 +35,7 @@ class Curves:
 
 def thinned(run: Run, value: pl.Expr, start: float = 0, end: float = np.inf) -> Curves:
     """Fewer vehicles and fewer samples, if need be. The peaks of each line are always kept."""
-    first, last = run.trajectories["time"].search_sorted(np.array([start - 1e-6, end + 1e-6]))
-    window = run.trajectories.slice(first, last - first)
+    window = samples_between(run, start, end)
     everyone = window["vehicle"].unique(maintain_order=True).to_list()
     shown = _choose(run, everyone, len(window))
     vehicles = f"{len(shown):,} of {len(everyone):,} vehicles" if len(shown) < len(everyone) else ""
@@ -51,16 +55,21 @@ def thinned(run: Run, value: pl.Expr, start: float = 0, end: float = np.inf) -> 
     return Curves(pl.concat(chunks), vehicles, samples)
 
 
+def spread(items: Sequence[Item], most: int) -> list[Item]:
+    """All the items, or `most` of them, evenly from the first to the last."""
+    return [items[n] for n in np.linspace(0, len(items) - 1, min(len(items), most), dtype=int)]
+
+
 def _choose(run: Run, everyone: list[str], rows: int) -> set[str]:
     """An even spread, with all that collided, the closest call and the largest spacing error."""
     # Many short stays on the road make a clearer picture than as many long ones.
     crowd = rows * run.scenario.sample_interval / run.summary.duration
     count = min(len(everyone), _MAX_VEHICLES if crowd < 150 else _MAX_VEHICLES // 4)
-    spread = np.linspace(0, len(everyone) - 1, count).round().astype(int)
+    chosen = np.linspace(0, len(everyone) - 1, count).round().astype(int)
     closest = run.vehicles.drop_nulls("min_gap").bottom_k(1, by="min_gap")["vehicle"]
     worst = run.vehicles.drop_nulls("max_spacing_error").top_k(1, by="max_spacing_error")["vehicle"]
     crashed = [name for collision in collisions(run) for name in collision.vehicles]
-    return {*(everyone[index] for index in spread), *closest, *worst, *crashed} & set(everyone)
+    return {*(everyone[index] for index in chosen), *closest, *worst, *crashed} & set(everyone)
 
 
 def _peaks(rows: pl.DataFrame, period: float) -> pl.DataFrame:

@@ -4,14 +4,13 @@ import dataclasses
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
 import polars as pl
 
 from platoon_sim.plots.action import SHOT_SPAN, SHOT_SPEED, SHOT_TIME, Action
 from platoon_sim.plots.animation.playback import default_speed
 from platoon_sim.plots.camera import busy_ramp, main_platoon
 from platoon_sim.plots.exchanges import FLIGHT_TIME, Exchanges
-from platoon_sim.plots.field import is_busy, sample_period
+from platoon_sim.plots.field import is_busy, sample_period, samples_between
 from platoon_sim.plots.links import Links
 from platoon_sim.plots.road import road_shape
 from platoon_sim.plots.story import Moment
@@ -58,8 +57,7 @@ def player_window(run: Run) -> tuple[float, float]:
 def player_data(run: Run, moments: list[Moment], start: float, end: float) -> dict[str, Any]:
     """All that shows from start to end."""
     exchanges, road, ramp = Exchanges(run), road_shape(run), busy_ramp(run)
-    first, last = run.trajectories["time"].search_sorted(np.array([start - 1e-6, end + 1e-6]))
-    tracks = _tracks(run, run.trajectories.slice(first, last - first))
+    tracks = _tracks(run, samples_between(run, start, end))
     platoons = {platoon for track in tracks for platoon in track["platoons"]}
     count = math.ceil((end - start) / (SHOT_TIME * SHOT_SPEED))
     shots = Action(run).shots(start, end, count, end - start) if is_busy(run) else []
