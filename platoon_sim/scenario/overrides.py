@@ -3,7 +3,7 @@
 import copy
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_origin
 
 from pydantic_core import to_jsonable_python
 
@@ -13,7 +13,7 @@ from platoon_sim.scenario.naming import naming
 from platoon_sim.scenario.scenario import Scenario
 from platoon_sim.scenario.tables import BUILT_IN_TYPES
 
-_LISTS = ("lanes", "ramps", "dead_zones", "detectors", "platoons", "vehicles", "flows", "events")
+_LISTS = [key for key, it in Scenario.model_fields.items() if get_origin(it.annotation) is tuple]
 _RIVALS = {
     "trace": ("profile", "trace_note"),
     "profile": ("trace", "trace_note"),

@@ -143,6 +143,12 @@ def test_entries_go_by_id_number_or_wildcard(load):
     assert scenario.events[0].vehicle == "A2"
 
 
+def test_a_restriction_goes_by_its_number_too(load):
+    works = BASE + "[[restrictions]]\nlanes = [1]\nclosed = true\nbegin = 2\n"
+    (rule,) = load(works, {"restrictions.1.until": 5, "restrictions.*.begin": None}).restrictions
+    assert (rule.begin, rule.until) == (0, 5)
+
+
 def test_none_restores_a_default_and_a_trace_replaces_a_profile(load):
     platoon = load(BASE + "gap = 9", {"platoons.A.gap": None, "platoons.A.trace.file": "x"})
     assert (platoon.platoons[0].gap, platoon.platoons[0].profile) == (5, None)
