@@ -120,8 +120,10 @@ def _list(network: Path, corridors: list["Corridor"], as_json: bool) -> None:
 
 
 def _describe(imported: "Imported", connected_share: float) -> None:
+    from platoon_sim.networks.road import limit_of
+
     corridor, scenario = imported.corridor, imported.scenario
-    speeds = sorted({section.speed_limit or 0 for section in scenario.road.sections})
+    speeds = sorted(map(limit_of, corridor.edges))
     limits = "–".join(dict.fromkeys(f"{speed * 3.6:.0f}" for speed in (speeds[0], speeds[-1])))
     side = ", left-hand traffic" if corridor.network.left_hand else ""
     rows = [

@@ -1,9 +1,10 @@
 """From SUMO's files to the text of a scenario, with an account of what did not carry over."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from platoon_sim.errors import InputError
 from platoon_sim.networks.config import Config
@@ -19,6 +20,8 @@ from platoon_sim.networks.road import Keys, map_table, road_tables
 from platoon_sim.networks.traffic import STEP, Traffic
 from platoon_sim.networks.vehicle_types import class_of
 from platoon_sim.scenario import Scenario, limits
+from platoon_sim.scenario.idle import idle_reasons
+from platoon_sim.scenario.keys import entry_names
 from platoon_sim.scenario.naming import naming
 from platoon_sim.scenario.schema import Schema
 from platoon_sim.scenario.strips import strips_of
@@ -123,11 +126,31 @@ def import_network(
     comments = _COMMENTS | {"": [f"{data['description']}. Units are SI.", *notes]}
     if not traffic.vehicles:
         comments["flows"] = ["AN EXAMPLE, not the network's demand: put your own flows here."]
-    text = lay_out(data, comments)
     with naming(as_scenario):
-        scenario = validate(Scenario, parse_toml(text))
+        text, scenario = _written(data, comments)
     counts = round(traffic.vehicles), round(sum(traffic.skipped.values()))
     return Imported(text, scenario, corridor, *counts, notes)
+
+
+def _written(data: Keys, comments: Mapping[str, list[str]]) -> tuple[str, Scenario]:
+    """The text and its scenario, less the keys that do nothing. Without one, others may be idle."""
+    text = lay_out(data, comments)
+    scenario = validate(Scenario, parse_toml(text))
+    kept = _without(data, idle_reasons(scenario))
+    return (text, scenario) if kept == data else _written(kept, comments)
+
+
+def _without(data: Any, keys: Collection[str], prefix: str = "") -> Any:
+    """Plain data, less what these dotted `keys` stand for."""
+    if not isinstance(data, dict | list):
+        return data
+    parts = data.items() if isinstance(data, dict) else zip(entry_names(data), data, strict=True)
+    kept = [
+        (name, _without(value, keys, f"{prefix}{name}."))
+        for name, value in parts
+        if prefix + name not in keys
+    ]
+    return dict(kept) if isinstance(data, dict) else [value for _, value in kept]
 
 
 def _tables(corridor: Corridor, road: Keys, traffic: Traffic, connected_share: float) -> Keys:

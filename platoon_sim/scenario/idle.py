@@ -33,8 +33,8 @@ _TYPE_KEYS = [key for key in VehicleType.model_fields if key not in ("base", "dr
 _TYPE_KEYS += [f"driver.{key}" for key in Driver.model_fields]
 
 
-def idle_keys(scenario: Schema) -> Iterator[str]:
-    """A warning for each reason, with the keys that it makes idle."""
+def idle_reasons(scenario: Schema) -> dict[str, str]:
+    """Each idle key, or entry of a list, with the first reason for which it does nothing."""
     reasons: dict[str, str] = {}
     for rules in (
         _run,
@@ -49,8 +49,13 @@ def idle_keys(scenario: Schema) -> Iterator[str]:
     ):
         for keys, reason in rules(scenario):
             reasons |= {key: reason for key in keys if key not in reasons}
+    return reasons
+
+
+def idle_keys(scenario: Schema) -> Iterator[str]:
+    """A warning for each reason, with the keys that it makes idle."""
     grouped = defaultdict(list)
-    for key, reason in reasons.items():
+    for key, reason in idle_reasons(scenario).items():
         grouped[reason].append(key)
     for reason, keys in grouped.items():
         more = [f"{len(keys) - _MOST_NAMED} more"] * (len(keys) > _MOST_NAMED)

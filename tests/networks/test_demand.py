@@ -7,7 +7,8 @@ import pytest
 
 from platoon_sim import InputError
 from platoon_sim.networks import import_network
-from tests.networks.nets import GAMES, junction
+from platoon_sim.scenario.idle import idle_keys
+from tests.networks.nets import GAMES, build, junction
 
 THROUGH = '<route id="through" edges="e0 e1 e2 e3 e4"/>'
 
@@ -179,6 +180,31 @@ def test_without_demand_there_is_an_example_that_says_so(read, next_to_none):
     imported = read(THROUGH + next_to_none)
     assert [flow.id for flow in imported.scenario.flows] == ["example"]
     assert imported.vehicles == 0 and "# AN EXAMPLE" in imported.text
+
+
+@pytest.mark.parametrize("share", [0, 0.4, 1])
+@pytest.mark.parametrize(
+    "demand",
+    [
+        "",
+        '<flow id="f" route="through" perHour="0.001"/>',
+        '<flow id="f" route="through" end="60" number="9"/>',
+        '<vehicle id="v" route="through" depart="0" departPos="50"/>',
+    ],
+)
+def test_no_key_is_written_that_does_nothing(read, demand, share):
+    imported = read(THROUGH + demand, connected_share=share)
+    assert list(idle_keys(imported.scenario)) == []
+    assert ("form_platoons" in imported.text) == (share > 0 and "<vehicle" not in demand)
+    assert any("To vary human_share" in note for note in imported.notes) == (share != 0.4)
+
+
+def test_a_road_of_one_lane_gets_no_keys_for_overtaking(tmp_path):
+    (demand := tmp_path / "r.xml").write_text(
+        '<routes><flow id="f" from="e0" to="e1" end="60" number="9"/></routes>'
+    )
+    imported = import_network(build(tmp_path, [1, 1]), "e0", "e1", [demand], connected_share=1)
+    assert list(idle_keys(imported.scenario)) == [] and "overtaking" not in imported.text
 
 
 def test_a_demand_that_all_comes_too_late_is_not_called_absent(read):
