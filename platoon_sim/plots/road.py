@@ -10,16 +10,29 @@ import numpy as np
 import polars as pl
 
 from platoon_sim.plots.field import KMH
+from platoon_sim.plots.style import CLOSURES
 from platoon_sim.plots.wording import ramp_name, zone_name
 from platoon_sim.records.run import Run
 from platoon_sim.scenario import Scenario
 from platoon_sim.scenario.geometry import BEND, FAR, LANE_WIDTH, Line, centre_lines
-from platoon_sim.scenario.strips import Strip, strips_of
+from platoon_sim.scenario.road import Restriction
+from platoon_sim.scenario.strips import Strip, highway_tracks, strips_of
 
 Outline = list[tuple[float, float]]
+Spans = list[tuple[float, float]]  # along the road, each with its start and end
 
 _HALF = LANE_WIDTH / 2
 _SEAM = 2.0  # m by which a taper overlaps its lane, so that no hairline shows between them
+
+
+class Closure(NamedTuple):
+    """The tarmac that a restriction closes or reserves, for begin ≤ time < until."""
+
+    name: str  # for the key
+    colour: str
+    begin: float
+    until: float
+    outlines: list[Outline]
 
 
 @dataclass(frozen=True)
@@ -27,6 +40,7 @@ class RoadShape:
     """What to paint. The animation and the report's player both draw this."""
 
     tarmac: list[Outline]
+    closures: list[Closure]  # in the order of painting
     barriers: list[Outline]  # where no lane change is possible
     dividers: list[Outline]  # between lanes, dashed; each is one straight piece
     detectors: list[Outline]  # across the road
@@ -64,6 +78,9 @@ class _Band(NamedTuple):
         xs = [start, *(x for x in self.line[0] if start < x < end), end]
         return [(x, self.y(x) + side * _HALF) for x in xs]
 
+    def outline(self, start: float, end: float) -> Outline:
+        return [*self.edge(1, start, end), *reversed(self.edge(-1, start, end))]
+
 
 def road_shape(run: Run) -> RoadShape:
     """Lay out the run's road, on the same centre lines as its trajectories."""
@@ -78,6 +95,7 @@ def road_shape(run: Run) -> RoadShape:
     ys = [y for outline in tarmac for _, y in outline]
     return RoadShape(
         tarmac=tarmac,
+        closures=_closures(scenario, bands),
         barriers=[line for line, is_open in borders if not is_open],
         dividers=[
             list(ends) for line, is_open in borders if is_open for ends in itertools.pairwise(line)
@@ -111,8 +129,8 @@ def _signs(scenario: Scenario, strips: Sequence[Strip]) -> list[tuple[float, flo
 
 def _outlines(band: _Band, bands: Sequence[_Band]) -> Iterator[Outline]:
     """A lane, and the tapers in which it opens and closes."""
-    strip, span = band.strip, (band.first, band.last)
-    yield [*band.edge(1, *span), *reversed(band.edge(-1, *span))]
+    strip = band.strip
+    yield band.outline(band.first, band.last)
     if strip.start > -math.inf and not strip.on_ramp:
         yield _taper(band, bands, strip.start, -BEND)
     if strip.end < math.inf:
@@ -139,16 +157,49 @@ def _taper(band: _Band, bands: Sequence[_Band], x: float, length: float) -> Outl
 def _borders(bands: Sequence[_Band]) -> Iterator[tuple[Outline, bool]]:
     """The line between each two neighbours, and whether it may be crossed."""
     cuts = {x for band in bands for x in (band.first, max(band.strip.start, -FAR), band.last)}
-    spans: dict[tuple[int, bool], list[list[float]]] = {}
+    spans: dict[tuple[int, bool], Spans] = {}
     for start, end in itertools.pairwise(sorted(cuts)):
         there = [track for track, band in enumerate(bands) if band.first <= start < band.last]
         for right, left in itertools.pairwise(there):
             is_open = all(bands[track].strip.is_open(start) for track in (right, left))
-            own = spans.setdefault((right, is_open), [])
-            own.append([own.pop()[0] if own and own[-1][1] == start else start, end])
+            _extend(spans.setdefault((right, is_open), []), start, end)
     for (track, is_open), own in spans.items():
         for start, end in own:
             yield bands[track].edge(1, start, end), is_open
+
+
+def _closures(scenario: Scenario, bands: Sequence[_Band]) -> list[Closure]:
+    closures = []
+    for rule in scenario.restrictions:
+        if not (rule.closed or rule.only) or rule.begin >= scenario.duration:
+            continue
+        name = "reserved for connected" if rule.only else "closed"
+        name = "closed to some types" if rule.types else name
+        until = rule.until or scenario.duration + 1  # the player's JSON has no infinity
+        if outlines := list(_covered(rule, bands)):
+            closures.append(Closure(name, CLOSURES[name], rule.begin, until, outlines))
+    return sorted(closures, key=lambda closure: list(CLOSURES).index(closure.name))
+
+
+def _covered(rule: Restriction, bands: Sequence[_Band]) -> Iterator[Outline]:
+    """A lane's number passes to another strip where one begins or ends on its right."""
+    strips, (first, last) = [band.strip for band in bands], rule.span
+    cuts = {max(x, -FAR) for band in bands for x in (band.strip.start, band.last, first, last)}
+    spans: dict[int, Spans] = {}
+    for start, end in itertools.pairwise(sorted(x for x in cuts if first <= x <= last)):
+        numbers = {track: lane for lane, track in enumerate(highway_tracks(strips, start))}
+        for track, strip in enumerate(strips):
+            is_meant = not rule.lanes or strip.id in rule.lanes or numbers.get(track) in rule.lanes
+            if is_meant and strip.start <= start < bands[track].last:
+                _extend(spans.setdefault(track, []), start, end)
+    return (bands[track].outline(*span) for track, own in spans.items() for span in own)
+
+
+def _extend(spans: Spans, start: float, end: float) -> None:
+    """Add a span, as a part of the last one if they meet."""
+    if spans and spans[-1][1] == start:
+        start, _ = spans.pop()
+    spans.append((start, end))
 
 
 def _loops(bands: Sequence[_Band], x: float) -> Iterator[Outline]:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import matplotlib.style
 from matplotlib.colors import to_hex
 
+from platoon_sim.records.columns import KIND
 from platoon_sim.records.run import Run
 
 INK = "#1f2430"
@@ -20,6 +21,15 @@ GLOW = "#ffdd33"  # the vehicles that a step solved
 CHANGED = "#8ff0c8"  # under a link that has just changed
 LOST = "#882255"  # a message that does not arrive
 ALARM = "#d40f1c"  # collisions, which also have a shape and a word of their own
+
+# The vehicles that have no radio, by the key's word for each kind. They get an outline.
+NO_RADIO = {"human": WHITE, "production ACC": "#d2b48c"}
+# The lanes that a restriction closes. Where several overlap, the later covers the earlier.
+CLOSURES = {
+    "closed to some types": "#e3c9e8",
+    "reserved for connected": "#b3dbf2",
+    "closed": "#a3a9b5",
+}
 
 # From the colour-blind-safe sets of Okabe and Ito and of Tol, less their reds and yellows.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#332288", "#999933")
@@ -49,6 +59,13 @@ def house_style() -> Iterator[None]:
         # A name may hold any character. One that the font lacks is drawn as a box.
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
         yield
+
+
+def no_radio_colours(run: Run) -> dict[str, str]:
+    """The colour of each vehicle that a human or a production ACC drives."""
+    colours = {"human": NO_RADIO["human"], "acc": NO_RADIO["production ACC"]}
+    kinds = run.vehicles.select("vehicle", kind=KIND).iter_rows()
+    return {vehicle: colours[kind] for vehicle, kind in kinds if kind in colours}
 
 
 def platoon_colours(run: Run) -> dict[str, str]:

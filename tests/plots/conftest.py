@@ -51,6 +51,16 @@ SMALL = {
             {"id": "side", "ramp": "in", "rate": 300, "human_share": 1},
         ],
     },
+    # Road works for a time, beside a reserved lane.
+    "restricted": {
+        "duration": 6,
+        "road": {"lanes": 3},
+        "restrictions": [
+            {"lanes": [2], "only": "connected"},
+            {"lanes": [1], "closed": True, "begin": 2, "until": 4},
+        ],
+        "vehicles": [{"id": "a", "acc": True}],
+    },
     "awkward": {
         "name": AWKWARD,
         "ramps": [{"id": AWKWARD, "kind": "off", "start": 10, "end": 400}],

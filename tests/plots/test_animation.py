@@ -45,6 +45,17 @@ def test_a_gif_has_the_frames_size_and_rate_asked_for(runs, tmp_path):
     assert list(out.parent.iterdir()) == [out]
 
 
+def test_a_closure_shows_while_it_holds_and_an_acc_is_no_human(runs, tmp_path):
+    frames = [frame_at(runs("restricted"), time, tmp_path) for time in (1, 3, 5)]
+    closed, reserved = style.CLOSURES["closed"], style.CLOSURES["reserved for connected"]
+    acc = style.NO_RADIO["production ACC"]
+    assert [area(frame[ROAD], closed) > 10_000 for frame in frames] == [False, True, False]
+    assert all(area(frame[ROAD], reserved) > 10_000 for frame in frames)
+    assert area(frames[0][ROAD], acc) > 100
+    key = frames[0][ROAD.stop : 370]
+    assert all(area(key, colour) > 100 for colour in (closed, reserved, acc))
+
+
 def test_an_mp4_plays_for_as_long_as_asked(runs, tmp_path):
     out = animate(runs("cruise"), tmp_path / "film.MP4", end=4, speed=2, fps=10, size=(481, 271))
     frames, seconds = imageio_ffmpeg.count_frames_and_secs(out)

@@ -44,6 +44,7 @@ NAMED = """{
 };"""
 BLUE, GLOW, ALARM = [0, 114, 178], [255, 221, 51], [212, 15, 28]
 CHANGED = [143, 240, 200]
+CLOSED, RESERVED, ACC = [163, 169, 181], [179, 219, 242], [210, 180, 140]
 INK, LOST, DEAD_ZONE = [31, 36, 48], [136, 34, 85], [243, 233, 216]
 
 
@@ -298,6 +299,16 @@ def test_the_player_shows_what_the_radio_does(page, runs, tmp_path):
     assert area(DEAD_ZONE, 1) == 0 < area(DEAD_ZONE, 19)
     for meaning in ("radar link", "radio link", "relay", "lost", "waits for the plan", "dead zone"):
         expect(page.locator("#key")).to_contain_text(meaning)
+
+
+def test_a_closure_shows_while_it_holds_and_an_acc_is_no_human(page, runs, tmp_path):
+    page.goto(write_report(runs("restricted"), tmp_path).as_uri())
+    for time, is_closed in ((1, False), (3, True), (5, False)):
+        page.locator("#scrubber").fill(str(time))
+        assert (page.evaluate(AREA, CLOSED) > 10_000) == is_closed
+    assert page.evaluate(AREA, RESERVED) > 10_000 and page.evaluate(AREA, ACC) > 100
+    key = {text.strip() for text in page.locator("#key li").all_inner_texts()}
+    assert {"closed", "reserved for connected", "production ACC"} <= key and "human" not in key
 
 
 def test_the_camera_keeps_the_parts_of_a_platoon_in_view(page, runs, tmp_path):

@@ -67,6 +67,29 @@ def test_limits_detectors_and_drops_are_marked(road):
     assert [start for start, _, name in road.signs if name == "lane drop"] == [1200]
 
 
+@pytest.mark.parametrize(
+    ("rule", "name", "levels"),
+    [
+        ({"lanes": [0], "closed": True}, "closed", {250: [0], 650: [0], 1501: []}),
+        ({"lanes": [2], "only": "connected"}, "reserved for connected", {350: [], 1000: [2]}),
+        (
+            {"lanes": ["exit", 1], "end": 660, "closed": True, "types": ["truck"]},
+            "closed to some types",
+            {500: [1], 650: [-1, 1], 670: []},
+        ),
+        ({"start": 320, "closed": True}, "closed", {310: [], 350: [-1, 0, 1, 2]}),
+    ],
+)
+def test_a_closure_covers_the_lanes_that_it_names(runs, rule, name, levels):
+    unseen = [{"speed_limit": 20}, {"closed": True, "begin": 5}, {"closed": True, "start": 1600}]
+    scenario = Scenario.model_validate(ROAD | {"restrictions": [rule, *unseen]})
+    (closure,) = road_shape(dataclasses.replace(runs("single"), scenario=scenario)).closures
+    assert closure.name == name
+    for x, expected in levels.items():
+        inside = [Path(outline).contains_point for outline in closure.outlines]
+        assert [n for n in range(-4, 5) if any(has((x, 3.5 * n)) for has in inside)] == expected, x
+
+
 def test_every_vehicle_drives_on_tarmac(runs):
     road = road_shape(runs("busy"))
     points = runs("busy").trajectories.select("x", "y").to_numpy().clip(None, 999.9)

@@ -20,6 +20,7 @@ from platoon_sim.plots.camera import Camera
 from platoon_sim.plots.exchanges import Exchanges
 from platoon_sim.plots.field import is_busy
 from platoon_sim.plots.links import Links
+from platoon_sim.plots.road import road_shape
 from platoon_sim.plots.story import Moment, collisions, story
 from platoon_sim.plots.traffic import Sighting, Traffic
 from platoon_sim.records.run import Run
@@ -57,9 +58,10 @@ class Frames:
         self._canvas.draw()
 
         self._pen = pen = Pen(self._canvas.get_renderer())
-        key_top = draw_key(run, self._links, self._exchanges, pen, (1 - _CHARTS) * points)
+        road = road_shape(run)
+        key_top = draw_key(run, road, self._links, self._exchanges, pen, (1 - _CHARTS) * points)
         step = playback.speed / playback.fps
-        self._scene = Scene(run, pen, _SCENE_TOP, key_top, camera, step)
+        self._scene = Scene(run, road, pen, _SCENE_TOP, key_top, camera, step)
         pen.write(
             pen.fit(run.summary.name, 0.4 * pen.width, 18, True), (_MARGIN, 30), 18, bold=True
         )
@@ -85,7 +87,8 @@ class Frames:
             events = [event for event in events if event.kind != "lane_change"] or events
         told = {name for moment in events[-1:] for name in moment.vehicles}
         crashes = [crash for crash in self._collisions if crash.time <= time + 1e-6]
-        self._scene.draw(
+        self._scene.draw_road(time)
+        self._scene.draw_traffic(
             road,
             self._links.at(time),
             solved={name for design in designs for name in design.vehicles},

@@ -24,8 +24,8 @@ def rounded_box(left: float, right: float, y: float, height: float, radius: floa
 
 
 def draw_vehicle(pen: Pen, rear: float, front: float, y: float, width: float, colour: str) -> None:
-    """A body with a windscreen. White is a human's, and gets an outline."""
-    outline = style.INK if colour == style.WHITE else None
+    """A body with a windscreen. One with no radio gets an outline."""
+    outline = style.INK if colour in style.NO_RADIO.values() else None
     pen.fill(rounded_box(rear, max(front, rear + 2), y, width, width / 4), colour, outline)
     if front - rear >= 16:
         screen = front - min(0.3 * (front - rear), 7)

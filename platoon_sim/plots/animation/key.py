@@ -7,10 +7,9 @@ from platoon_sim.plots.animation import glyphs
 from platoon_sim.plots.animation.pen import Pen
 from platoon_sim.plots.exchanges import Exchanges
 from platoon_sim.plots.links import Links
+from platoon_sim.plots.road import RoadShape
 from platoon_sim.plots.wording import link_name, shorten
-from platoon_sim.records.columns import KIND
 from platoon_sim.records.run import Run
-from platoon_sim.scenario.strips import strips_of
 
 Entries = dict[str, Callable[[float, float], None]]  # draws a symbol, given its left and middle
 
@@ -18,11 +17,16 @@ _SYMBOL, _SPACE, _TEXT_SIZE, _LINE = 28.0, 18.0, 11.0, 22.0  # points
 _BLUE = style.PALETTE[0]
 
 
-def draw_key(run: Run, links: Links, exchanges: Exchanges, pen: Pen, bottom: float) -> float:
-    """Only the symbols that this run uses, on one line if they fit. Returns the key's top."""
-    lines = [_vehicles(run, pen) | _states(run, exchanges, pen), _data(run, links, exchanges, pen)]
-    if sum(_widths(pen, joined := lines[0] | lines[1])) < pen.width:
-        lines = [joined]
+def draw_key(
+    run: Run, road: RoadShape, links: Links, exchanges: Exchanges, pen: Pen, bottom: float
+) -> float:
+    """Only the symbols that this run uses, on as few lines as hold them. Returns the key's top."""
+    lines = [_vehicles(run, pen) | _states(run, exchanges, pen)]
+    for group in (_markings(road, pen), _data(run, links, exchanges, pen)):
+        if sum(_widths(pen, lines[-1] | group)) < pen.width:
+            lines[-1] |= group
+        elif group:
+            lines.append(group)
     top = bottom - _LINE * len(lines) - 4
     for number, entries in enumerate(lines):
         widths, y = _widths(pen, entries), pen.snap(top + (number + 0.5) * _LINE + 2)
@@ -50,12 +54,13 @@ def _vehicles(run: Run, pen: Pen) -> Entries:
     entries = {f"platoon {shorten(name, 8)}": vehicle(colour) for name, colour in colours.items()}
     if sum(_widths(pen, entries)) > pen.width / 2:
         entries = {"platoon (a colour each)": vehicle(_BLUE)}
-    humans = set(run.vehicles.filter(KIND != "connected")["vehicle"])
+    no_radio = style.no_radio_colours(run)
     alone = run.trajectories["vehicle"].filter(run.trajectories["platoon"].is_null()).unique()
-    if set(alone) - humans:
+    if set(alone) - no_radio.keys():
         entries["no platoon"] = vehicle(style.MUTED)
-    if humans:
-        entries["human"] = vehicle(style.WHITE)
+    for name, colour in style.NO_RADIO.items():
+        if colour in no_radio.values():
+            entries[name] = vehicle(colour)
     return entries
 
 
@@ -65,12 +70,22 @@ def _states(run: Run, exchanges: Exchanges, pen: Pen) -> Entries:
         entries["just solved"] = lambda x, y: glyphs.draw_glow(pen, x + 7, x + 17, y, 4)
     if exchanges.waits:
         entries["waits for the plan"] = _symbol(pen, "hourglass")
-    if run.scenario.detectors:
+    return entries
+
+
+def _markings(road: RoadShape, pen: Pen) -> Entries:
+    def patch(colour: str) -> Callable[[float, float], None]:
+        return lambda x, y: pen.fill(glyphs.rounded_box(x, x + 22, y, 16, 0), colour)
+
+    entries: Entries = {}
+    if road.detectors:
         entries["detector"] = lambda x, y: glyphs.draw_detector(
             pen, (x + 18, y + 8), (x + 18, y - 8)
         )
-    if any(strip.limits for strip in strips_of(run.scenario)):
+    if road.limits:
         entries["limit, km/h"] = lambda x, y: glyphs.draw_limit(pen, (x + 15, y), 9, "80")
+    for closure in road.closures:
+        entries[closure.name] = patch(closure.colour)
     return entries
 
 

@@ -11,10 +11,9 @@ from platoon_sim.plots.animation.pen import CENTRE, Pen, Point
 from platoon_sim.plots.camera import Camera
 from platoon_sim.plots.exchanges import Message
 from platoon_sim.plots.links import Link, feeds, tiers
-from platoon_sim.plots.road import Outline, road_shape
+from platoon_sim.plots.road import Outline, RoadShape
 from platoon_sim.plots.traffic import Sighting
 from platoon_sim.plots.wording import shorten
-from platoon_sim.records.columns import KIND
 from platoon_sim.records.run import Run
 from platoon_sim.scenario.geometry import LANE_WIDTH
 
@@ -29,13 +28,20 @@ class Scene:
     """Paints what the camera sees, between two heights of the canvas."""
 
     def __init__(
-        self, run: Run, pen: Pen, top: float, bottom: float, camera: Camera, frame_step: float
+        self,
+        run: Run,
+        road: RoadShape,
+        pen: Pen,
+        top: float,
+        bottom: float,
+        camera: Camera,
+        frame_step: float,
     ) -> None:
         span = camera.span
         self._pen, self._span, self._left = pen, span, 0.0
-        self._road = road_shape(run)
+        self._road = road
         self._colours = style.platoon_colours(run)
-        self._humans = set(run.vehicles.filter(KIND != "connected")["vehicle"])
+        self._no_radio = style.no_radio_colours(run)
         low, self._high = self._road.across(
             camera.centres.min() - span / 2, camera.centres.max() + span / 2
         )
@@ -55,7 +61,11 @@ class Scene:
     def shows(self, seen: Sighting) -> bool:
         return seen.x > self._left and seen.rear < self._left + self._span
 
-    def draw(
+    def draw_road(self, time: float) -> None:
+        self._draw_lanes(time)
+        self._draw_ruler()
+
+    def draw_traffic(
         self,
         road: dict[str, Sighting],
         links: list[Link],
@@ -66,8 +76,6 @@ class Scene:
     ) -> None:
         """With `named`, only those get a name, beside the solved and the crashed."""
         visible = [seen for seen in road.values() if self.shows(seen)]
-        self._draw_road()
-        self._draw_ruler()
         for seen in visible:
             if seen.vehicle in solved:
                 glyphs.draw_glow(self._pen, *self._place(seen), self._body)
@@ -131,7 +139,7 @@ class Scene:
     def _colour(self, seen: Sighting) -> str:
         if seen.platoon is not None:
             return self._colours[seen.platoon]
-        return style.WHITE if seen.vehicle in self._humans else style.MUTED
+        return self._no_radio.get(seen.vehicle, style.MUTED)
 
     def _marks(self, period: float, start: float = -math.inf, end: float = math.inf) -> list[float]:
         """The multiples of the period that lie in view, or just left of it."""
@@ -139,7 +147,7 @@ class Scene:
         last = min(self._left + self._span, end) / period
         return [number * period for number in range(math.ceil(first), math.ceil(last))]
 
-    def _draw_road(self) -> None:
+    def _draw_lanes(self, time: float) -> None:
         top, bottom = self._top - _ABOVE, self._bottom + _BELOW - 26
         for start, end in self._road.dead_zones:
             left, right = self._x(start), self._x(end)
@@ -147,6 +155,10 @@ class Scene:
             self._pen.fill(band, style.DEAD_ZONE)
         for outline in self._in_view(self._road.tarmac):
             self._pen.fill(self._points(outline), style.TARMAC)
+        for closure in self._road.closures:
+            if closure.begin <= time + 1e-6 < closure.until:
+                for outline in self._in_view(closure.outlines):
+                    self._pen.fill(self._points(outline), closure.colour)
         for outline in self._in_view(self._road.barriers):
             self._pen.stroke(self._points(outline), style.WHITE, 4)
         for (start, y0), (end, y1) in self._road.dividers:

@@ -72,5 +72,6 @@ def _palette() -> Image.Image:
         np.multiply(to_rgb(ink), part) + np.multiply(to_rgb(ground), 1 - part)
         for ink, ground, part in itertools.product(inks, grounds, (0, 1 / 3, 2 / 3, 1))
     ]
-    colours += [np.array(to_rgb(colour)) for colour in style.SPEEDS]
+    plain = (*style.SPEEDS, *style.NO_RADIO.values(), *style.CLOSURES.values())
+    colours += [np.array(to_rgb(colour)) for colour in plain]
     return Image.fromarray(np.resize(np.rint(np.array(colours) * 255), (16, 16, 3)).astype("uint8"))

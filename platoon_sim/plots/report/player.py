@@ -14,9 +14,8 @@ from platoon_sim.plots.field import is_busy, sample_period, samples_between
 from platoon_sim.plots.links import Links
 from platoon_sim.plots.road import road_shape
 from platoon_sim.plots.story import Moment
-from platoon_sim.plots.style import platoon_colours
+from platoon_sim.plots.style import no_radio_colours, platoon_colours
 from platoon_sim.plots.symbols import SYMBOLS
-from platoon_sim.records.columns import KIND
 from platoon_sim.records.run import Run
 
 _MAX_ROWS = 150_000
@@ -102,7 +101,6 @@ def _tracks(run: Run, samples: pl.DataFrame) -> list[dict[str, Any]]:
     ).over("vehicle")
     chunks = (rows.slice(row, _CHUNK) for row in range(0, len(rows) + 1, _CHUNK))
     kept = pl.concat([chunk.filter(on_grid | changes) for chunk in chunks])
-    humans = run.vehicles.filter(KIND != "connected")["vehicle"].to_list()
     switched = pl.col("platoon").ne_missing(pl.col("platoon").shift())
     tracks = kept.group_by("vehicle", maintain_order=True).agg(
         pl.col("time").round(5),
@@ -113,4 +111,8 @@ def _tracks(run: Run, samples: pl.DataFrame) -> list[dict[str, Any]]:
         since=pl.col("time").filter(switched),
     )
     unless_blank = (pl.when(pl.col(it).list.max().is_not_null()).then(it) for it in READINGS)
-    return tracks.with_columns(*unless_blank, human=pl.col("vehicle").is_in(humans)).to_dicts()
+    no_radio = no_radio_colours(run)
+    return [
+        track | {"noRadio": no_radio.get(track["vehicle"])}
+        for track in tracks.with_columns(unless_blank).to_dicts()
+    ]

@@ -106,7 +106,7 @@ function show(elapsed = 0) {
   const design = lastOf("design");
   const told = lastOf("collision") ?? recent.findLast((moment) => moment.kind !== "design");
   const crashes = run.moments.slice(0, last + 1).filter((moment) => moment.kind === "collision");
-  drawScene(traffic, linksAt(time, since), {
+  drawScene(time, traffic, linksAt(time, since), {
     solved: new Set(design?.vehicles), // only ever those that the caption names
     crashed: new Set(crashes.flatMap((moment) => moment.vehicles)),
     waiting: waitingAt(time),

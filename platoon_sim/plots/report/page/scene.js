@@ -66,7 +66,7 @@ function* marks(period) {
   for (let n = first; n * period < view.left + view.span; n++) yield n * period;
 }
 
-function drawRoad() {
+function drawRoad(time) {
   pen.fillStyle = DEAD_ZONE;
   for (const [start, end] of run.road.dead_zones) {
     pen.fillRect(toX(start), 0, toX(end) - toX(start), BOTTOM + BELOW - 24);
@@ -74,6 +74,13 @@ function drawRoad() {
   for (const outline of run.road.tarmac) {
     trace(onCanvas(outline));
     fill(TARMAC);
+  }
+  for (const [, colour, begin, until, outlines] of run.road.closures) {
+    if (time + SLACK < begin || until <= time + SLACK) continue;
+    for (const outline of outlines) {
+      trace(onCanvas(outline));
+      fill(colour);
+    }
   }
   for (const outline of run.road.barriers) {
     trace(onCanvas(outline));
@@ -249,21 +256,21 @@ function drawPicked(seen, taken) {
   taken.push({ x, y, half });
 }
 
-function drawScene(traffic, links, { solved, crashed, waiting, picked }) {
+function drawScene(time, traffic, links, { solved, crashed, waiting, picked }) {
   view.width = canvas.clientWidth;
   // Setting the size also clears the canvas.
   canvas.width = view.width * devicePixelRatio;
   canvas.height = canvas.clientHeight * devicePixelRatio;
   pen.scale(devicePixelRatio, devicePixelRatio);
   const visible = [...traffic.values()].filter(inView);
-  drawRoad();
+  drawRoad(time);
   drawRuler();
   for (const seen of visible) if (solved.has(seen.name)) drawBody(seen, 5, GLOW);
   const onRoad = (link) => traffic.has(link.receiver) && traffic.has(link.via ?? link.receiver);
   drawLinks(links.filter(onRoad), traffic);
   for (const seen of visible) {
-    drawBody(seen, 0, seen.human ? "white" : colourOf(seen.platoon));
-    stroke(seen.human ? INK : "transparent");
+    drawBody(seen, 0, seen.noRadio ?? colourOf(seen.platoon));
+    stroke(seen.noRadio ? INK : "transparent");
   }
   const relays = new Set(links.map((link) => link.via));
   for (const seen of visible) {

@@ -27,7 +27,7 @@ function sighting(track, time) {
   const x = track.x[now] + (next > now ? part * change(track.x) - bend : track.speed[now] * elapsed);
   return {
     name: track.vehicle,
-    human: track.human,
+    noRadio: track.noRadio, // the colour of a human or a production ACC
     // A change lies between two samples, and should show by the time of its event.
     platoon: track.platoons[latest(track.since, time + run.interval - 2 * SLACK)] ?? null,
     platoons: track.platoons, // all that it is ever in

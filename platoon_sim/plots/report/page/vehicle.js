@@ -38,7 +38,7 @@ function showVehicle(track, seen, time) {
   charted = track;
   const now = latest(track.time, time);
   const span = `${track.time[0].toFixed(1)} to ${track.time.at(-1).toFixed(1)} s`;
-  const role = track.human ? "has no radio" : `is in ${seen?.platoon ? `platoon ${seen.platoon}` : "no platoon"}`;
+  const role = track.noRadio ? "has no radio" : `is in ${seen?.platoon ? `platoon ${seen.platoon}` : "no platoon"}`;
   about.textContent = seen
     ? `${track.vehicle} ${role}. Sample at ${+track.time[now].toFixed(2)} s; curves from ${span}.`
     : `${track.vehicle} is not on the road now. Curves from ${span}.`;
