@@ -2,7 +2,7 @@
 
 1. Nobody on the carriageway stands for 10 s with over 25 m free ahead.
 2. Nobody passes its `max_speed`, or a limit by over 10%. Under the co-design, nobody passes by over
-   10% the speed that it or its platoon wants.
+   10% the speed that it or its platoon wants. At a time gap, that reaches each member a gap later.
 3. With no stranger to blame, no manoeuvre, abort or parting makes anyone brake harder than 3 m/s²,
    or lose over 40% of its speed.
 4. A slot is continuous, and asks for no more than its vehicle can do.
@@ -29,6 +29,7 @@ STANDS, STALL, FREE = 1.0, 10.0, 25.0  # m/s, s and m
 EXCESS, CRAWL_EXCESS = 0.1, 1.0  # a share, and m/s at least: even a standing platoon closes gaps
 TRACKING = 0.02  # of a speed, which noise and a controller's overshoot may add
 EASING = 1.0  # m/s² at which a vehicle comes down to a lower limit, or from its first speed
+LONGEST_TIME_GAP = 2.5  # s: a longer gap is one that is still closing
 HARD, KEPT = 3.0, 0.6  # m/s², and the share of its speed
 PROVOKING = HARD / 2  # m/s² of a cause that an answer may fairly double
 LEAST_LOSS = 3.0  # m/s: in a queue, 40% is nothing
@@ -92,6 +93,18 @@ class Story:
     def between(self, start, end):
         times = self.rows["time"]
         return self.rows[times.search_sorted(start, "left") : times.search_sorted(end, "right")]
+
+    @cached_property
+    def lags(self):
+        """For each row of each path, the sum of the time gaps from its head to it."""
+        asked = {name: float(getattr(self.source(name), "gap", 0)) for name in self.paths}
+        is_timed = (pl.col("slot") > 1) & (
+            pl.col("gap") > pl.col("vehicle").replace_strict(asked, return_dtype=pl.Float64) + 1
+        )
+        own = (pl.col("gap") / pl.col("speed").clip(1)).clip(0, LONGEST_TIME_GAP) * is_timed
+        lag = own.fill_null(0).cum_sum().over("time", "platoon", order_by="slot")
+        paths = self.rows.select("vehicle", lag=lag).partition_by("vehicle", as_dict=True)
+        return {name: path["lag"].to_numpy() for (name,), path in paths.items()}
 
     def follows_a_baseline(self):
         return ((pl.col("slot") > 1) & ~pl.col("platoon").is_in(self.designed)).fill_null(False)
@@ -325,6 +338,8 @@ def _speeding(story):
         }
         if not is_human and source.pilot == "built-in" and story.scenario.physics.limits:
             wanted = np.nanmax(story.wishes(name, times), axis=0)
+            since = np.searchsorted(times, times - story.lags[name])
+            wanted = np.array([wanted[first : n + 1].max() for n, first in enumerate(since)])
             for event, end, names in story.brakes:  # to a speed, which may be a higher one
                 is_asked = (name in names) & (event.time <= times) & (times <= end)
                 wanted = np.maximum(wanted, (event.speed or 0) * is_asked)

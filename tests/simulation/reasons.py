@@ -146,7 +146,8 @@ class Case:
 
     def changed(self):
         kinds = "lane_change", "part", "design", "exit", "drop_out", "split", "merge", "leave"
-        return len(self._events(*kinds)) > 0
+        heads = self.rows.filter(slot=1, platoon=self.maneuver["platoon"] or "")["vehicle"]
+        return len(self._events(*kinds)) > 0 or heads.n_unique() > 1
 
     def left_behind(self):
         """It is in another lane or platoon than the rest."""

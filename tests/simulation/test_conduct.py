@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 
 from platoon_sim import load_scenario, simulate
-from tests.simulation.checks import assert_sound, final_platoons, path_of
+from platoon_sim.simulation.driving.reflexes import Reflexes
+from tests.simulation.checks import assert_sound, at, final_platoons, path_of, platoon, run_of
 from tests.simulation.conduct import breaches
 
 INPUTS = Path(__file__).parent / "conduct_inputs"
@@ -92,3 +93,62 @@ def test_of_two_requests_that_conflict_one_waits_or_is_refused_at_cruising_speed
     assert_sound(run)
     assert "completed" in run.maneuvers.filter(start=10)["outcome"]
     assert run.trajectories["speed"].min() > 0.6 * 25
+
+
+@pytest.mark.parametrize(("size", "braking"), [(20, 1), (8, 2)])
+def test_the_tail_does_not_jolt_where_the_filter_stops_raising_the_gap(size, braking):
+    radar = {"radar_delay": 0.1, "radar_gap_noise": 0.1, "radar_speed_noise": 0.05}
+    slowing = platoon(vehicles=size, profile=[[2, 25], [2 + 20 / braking, 5]])
+    run = run_of(duration=30, physics=radar, platoons=[slowing])
+    assert path_of(run, "A2")["gap"][0] > 6 and run.summary.min_gap > 4.9
+    assert run.summary.max_deceleration < 2.5
+
+
+def test_a_new_head_that_lags_its_profile_comes_down_to_it_gently():
+    run = run_of(
+        duration=35,
+        design={"topology": "predecessor"},
+        platoons=[platoon(vehicles=20, profile=[[5, 27], [30, 5]])],
+        events=[at(15, "split", vehicle="A15")],
+    )
+    assert run.summary.max_deceleration < 2.5
+    assert path_of(run, "A15")["speed"][-1] == pytest.approx(5, abs=0.2)
+
+
+def test_a_gap_that_closes_without_the_leader_is_no_error_after_a_split():
+    run = run_of(
+        duration=25,
+        design={"topology": "predecessor"},
+        platoons=[platoon(vehicles=8)],
+        events=[at(1, "leave", vehicle="A6"), at(15, "split", vehicle="A3")],
+    )
+    gaps = path_of(run, "A7").filter(pl.col("time") >= 15)["gap"]
+    assert gaps[0] > gaps[-1] + 5 and run.summary.max_spacing_error < 0.5
+
+
+def test_a_new_gap_adds_nothing_to_the_error_of_a_slot_that_was_reset():
+    outage = at(4, "outage", vehicle="A3", duration=2.5)
+    platoons = [platoon(vehicles=4, gap=30, profile=[[5, 25], [9, 15], [13, 25]])]
+    plain, narrowed = (
+        run_of(duration=20, platoons=platoons, events=[outage, *more]).summary
+        for more in ([], [at(12, "set_gap", platoon="A", gap=5)])
+    )
+    assert plain.slot_resets and narrowed.max_spacing_error == plain.max_spacing_error
+
+
+@pytest.mark.parametrize("controller", ["codesign", "acc"])
+def test_a_platoon_parts_for_a_stranger_that_it_did_not_see_come_in(controller, monkeypatch):
+    look_ahead = Reflexes.look_ahead
+
+    def once_it_is_in(self, name):
+        if not self.me.sensors.see(name).is_changing_lane:
+            look_ahead(self, name)
+
+    monkeypatch.setattr(Reflexes, "look_ahead", once_it_is_in)
+    run = run_of(
+        duration=20,
+        platoons=[platoon(vehicles=3, gap=25, controller=controller)],
+        vehicles=[{"id": "h", "lane": 1, "position": 185, "human": True}],
+        events=[at(1, "cut_in", vehicle="h", ahead_of="A2")],
+    )
+    assert sorted(final_platoons(run).values()) == [["A1"], ["A2", "A3"]]

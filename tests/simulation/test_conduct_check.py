@@ -98,3 +98,10 @@ def test_a_slot_that_asks_for_more_power_than_there_is_is_found():
     run = drive(platoons=[platoon(vehicles=["car", "truck"], profile=[[0, 15], [20, 25]])])
     assert found(run) == set()
     assert found(run, {"types.truck.max_power": 250e3}) == {(4, "A2")}
+
+
+def test_a_profile_reaches_each_member_a_time_gap_later():
+    slowing = platoon(vehicles=8, profile=[[9, 25], [19, 15]])
+    run = drive(platoons=[slowing], design={"topology": "predecessor"})
+    assert found(run) == set()
+    assert (2, "A8") in found(run, {"platoons.A.profile": [[4, 25], [14, 15]]})

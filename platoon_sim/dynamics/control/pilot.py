@@ -22,7 +22,7 @@ from platoon_sim.dynamics.control.safety import (
     safe_gap,
 )
 from platoon_sim.dynamics.control.slots import (
-    HARD_BRAKING,
+    COMFORTABLE_BRAKING,
     LEADER_SHARE,
     LEAST_HURRY,
     SLOWEST,
@@ -39,7 +39,7 @@ from platoon_sim.dynamics.vehicle.sensors import can_see, rear_of
 
 SHORT_HEADWAY = 0.5  # s, for the while of a manoeuvre
 STANDSTILL_GAP = 2.0  # m
-COMFORTABLE_BRAKING = 2.0  # m/s²
+HARD_BRAKING = 3.0  # m/s²
 GENTLE_BRAKING = 1.2  # m/s² that a pilot plans with
 _BRAKING_RESERVE = 1.2  # times what is needed
 _LINE_UP_ACCELERATION = 1.5  # m/s²
@@ -97,7 +97,10 @@ def _cruise(pilot: Record, profiles: Records, speed: float, lag: float, world: R
         return max(float(pilot.wanted_speed - speed), -COMFORTABLE_BRAKING)
     time, period = world.tick * world.step, float(world.guide_ticks * world.step)
     pilot.wanted_speed = now = _leading_speed(pilot, profiles, time, lag)
-    return (_leading_speed(pilot, profiles, time + period, lag) - now) / period + now - speed
+    slope = (_leading_speed(pilot, profiles, time + period, lag) - now) / period
+    # A new head can be far above its profile, and that alone is no cause to brake hard.
+    pilot.steepest = min(pilot.steepest if speed > now else 0.0, slope)
+    return float(max(slope + now - speed, min(2 * pilot.steepest, -COMFORTABLE_BRAKING)))
 
 
 @compiled

@@ -23,7 +23,7 @@ SLOWEST = 0.3  # the share of its speed that a vehicle gives up to drop back
 _NEAR = 0.5  # m from its gap at which one move no longer counts among them
 SETTLED = 0.1  # m from its gap at which a slot has arrived
 _FIRM_BRAKING = 2.5  # m/s² beyond which no gap is opened
-HARD_BRAKING = 3.0  # m/s²
+COMFORTABLE_BRAKING = 2.0  # m/s²
 _NUDGE = 0.01  # m/s
 _IDLE_MARGIN = 0.5  # m beyond the gap at which the filter wakes
 
@@ -148,6 +148,21 @@ def _following(slot: Record, lead: Record, push: float, world: Record) -> float:
 
 
 @compiled
+def _headway(slot: Record, spare: float, raised: float, slope: float) -> float:
+    """A gap that the filter raises grows with speed. Unless that is a headway, swings would too.
+
+    In speeding up it needs that `slope`. Otherwise it spreads what it has beyond the asked gap over
+    all its speed: if that ran out in mid-braking, each member would shed its lag at once, and the
+    last the sum of them all.
+    """
+    asked, speed = float(slot.wanted_headway), max(slot.reference.v, SETTLED)
+    least = min(asked + raised / speed, slope) if raised else asked
+    spread = max(least, min(slot.headway, asked + spare / speed))
+    share = clip(slot.reference.a / _MOVE_ACCELERATION, 0.0, 1.0) * (raised > 0)
+    return float(spread + share * max(slope - spread, 0.0))
+
+
+@compiled
 def _grow_headway(slot: Record, wanted: float, missing: float, speed: float, world: Record) -> None:
     """A headway gives up room in braking, so a slot keeps no more of it than its gap has."""
     there = wanted - max(missing - SETTLED, 0.0) / max(speed, SETTLED)
@@ -163,21 +178,21 @@ def _steer(slot: Record, front: Record, head: Record, sharing: int, world: Recor
     time_gap = slot.time_gap + slot.wanted_headway
     gap = lead.x - front.length - reference.x + slot.time_gap * speed
     asked, wanted, safe = gaps_for(slot, front, speed, slot.base_gap, time_gap, world)
-    # A gap that the filter sets grows with the speed. Unless that is a headway, swings would too.
-    slope = gaps_for(slot, front, speed + _NUDGE, slot.base_gap, time_gap, world)[1] - wanted
-    headway = slot.wanted_headway if wanted == asked else slope / _NUDGE - slot.time_gap
-    _grow_headway(slot, headway, wanted - gap, speed, world)
     raised = head.tally.raised
     # Caps differ only for the while that a manoeuvre takes to level them.
     if slot.cap >= front.cap and wanted - asked > raised.kept - raised.wanted:
         raised.wanted, raised.kept, raised.speed = asked, wanted, speed
 
+    slope = gaps_for(slot, front, speed + _NUDGE, slot.base_gap, time_gap, world)[1] - wanted
+    headway = _headway(slot, gap - asked, wanted - asked, slope / _NUDGE - slot.time_gap)
+    _grow_headway(slot, headway, wanted - gap, speed, world)
     excess, closing = (
         gap - max(wanted, slot.room),
         reference.v - lead.v + slot.headway * reference.a,
     )
-    is_braking_hard = min(leader.a, leader.command) < -HARD_BRAKING  # no gap gives up room then
-    fastest = 0.0 if is_braking_hard else _closing_speed(head, sharing)
+    # Closing would have to end in still harder braking, so it fades as the platoon brakes.
+    calm = clip(1 + min(leader.a, leader.command) / COMFORTABLE_BRAKING, 0.0, 1.0)
+    fastest = calm * _closing_speed(head, sharing)
     if world.safety_filter:
         fastest = min(fastest, closing_limit(gap - safe + _IDLE_MARGIN, speed, slot.cap))
     effort = move_effort(slot.agility, sharing)
@@ -192,13 +207,17 @@ def _steer(slot: Record, front: Record, head: Record, sharing: int, world: Recor
     _command(reference, clip(_following(slot, lead, push, world), bottom, top), world)
     slot.is_moving = int(abs(excess) + abs(closing) > SETTLED)
     # A headway passes the moves ahead on through its lag.
-    passed = world.guide_ticks * world.step / (slot.headway + world.guide_ticks * world.step)
+    period = world.guide_ticks * world.step
+    passed = period / (slot.headway + period)
     slot.stirred = 1.0 if slot.is_moving else slot.stirred + passed * (front.stirred - slot.stirred)
     slot.is_displaced &= int(slot.is_moving and slot.room < wanted)
-    # A planned move and a displacement are made up together, and what is lost goes to the latter.
-    left = min(abs(excess) / max(abs(slot.planned + slot.displacement), SETTLED), 1.0)
-    slot.planned = left * slot.planned if slot.is_displaced else excess
-    slot.displacement = excess - slot.planned
+    # A planned move and a displacement are made up together. What the slot's own motion loses goes
+    # to the latter, and any other change is one of the wanted gap.
+    before = slot.planned + slot.displacement
+    left, way = min(abs(excess) / max(abs(before), SETTLED), 1.0), abs(closing) * period
+    lost = clip(excess - left * before, -way, way)
+    slot.displacement = (left * slot.displacement + lost) * slot.is_displaced
+    slot.planned = excess - slot.displacement
     return float(excess)
 
 

@@ -26,8 +26,8 @@ BY_SLOT, BY_PREDECESSOR, BY_RADAR = range(3)
 MOST_PLANNED = 16  # guide periods, for the longest dead time at the shortest period
 
 # Why the kernel hands a vehicle back to Python, as bits.
-ARRIVED, STOPPING, OFF_SLOT, SILENT, OFF_ROAD, UNHEARD = (1 << bit for bit in range(6))
-CLEARED, CRAMPED, MUST_LEAD, CANDIDATE, CHANGED_LANE, DIVERGED = (1 << bit for bit in range(6, 12))
+ARRIVED, STOPPING, OFF_SLOT, SILENT, OFF_ROAD, UNHEARD, CUT_OFF = (1 << bit for bit in range(7))
+CLEARED, CRAMPED, MUST_LEAD, CANDIDATE, CHANGED_LANE, DIVERGED = (1 << bit for bit in range(7, 13))
 
 ROAD_END = 0  # as a destination. The off-ramps follow
 CLOSED = -2  # in place of a lane's number: before a strip's start, or past its end
@@ -213,6 +213,7 @@ PILOT = _record(
     ceiling=float,  # on the speed of any slot
     is_closing=int,  # a gap of its platoon
     recent_speed=float,  # the highest of late
+    steepest=float,  # fall of its profile, since it was last down to that
     eased_speed=float,  # at which it waits for another
     eases_until=int,
     falls_back_from=int,  # the vehicle that it has lost touch with

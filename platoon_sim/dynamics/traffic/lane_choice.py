@@ -198,6 +198,16 @@ def _look_for_candidates(
 
 
 @compiled
+def _is_cut_off(cars: Records, car: Record) -> bool:
+    """Has a follower someone between itself and the member ahead, with both settled in the lane?"""
+    if car.ahead == NOBODY or car.truth.front == NOBODY or car.track != car.next_track:
+        return False
+    ahead = at(cars, car.ahead)
+    is_between = ahead.platoon != car.platoon and ahead.x < at(cars, car.truth.front).x
+    return bool(is_between and ahead.track == ahead.next_track)
+
+
+@compiled
 def choose_lane(
     cars: Records,
     slots: Records,
@@ -216,6 +226,7 @@ def choose_lane(
         brakes = car.body.lag, car.body.cap
         if car.x > navigation.last_chance(car.lane_end, car.v, *brakes, world.change_time):
             car.alerts |= layout.MUST_LEAD
+        car.alerts |= layout.CUT_OFF * _is_cut_off(cars, car)
         return
     is_in_reach = deadlines[route.exit, route.cell] > -math.inf  # it may be again, later
     own = deadlines[route.exit if car.slot_index == NOBODY and is_in_reach else ROAD_END]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from platoon_sim.dynamics.control.pilot import SHORT_HEADWAY
-from platoon_sim.dynamics.core.motion import Motion
+from platoon_sim.dynamics.core.motion import Motion, coast
 from platoon_sim.dynamics.traffic.gap_seeking import is_polite
 from platoon_sim.dynamics.traffic.navigation import last_chance
 from platoon_sim.simulation.agent import Agent
@@ -80,9 +80,15 @@ def why_not(me: Agent, track: int, other: str | None) -> Why:
 
 
 def is_out_of_lane(me: Agent) -> bool:
-    """Must it now brake for the end of its lane? A follower has no pilot that would."""
+    """Must it now brake for the end of its lane?
+
+    A follower has no pilot that would, and may still be speeding up. So it looks a lag ahead,
+    once it is beside the lane that it wants.
+    """
     body, lag, time = me.body, me.parameters.lag, me.rules.road.change_time
-    return body.x > last_chance(body.lane_end, body.speed, lag, body.parameters.cap, time)
+    looks_ahead = not me.leads and body.x >= me.rules.road.strips[body.track].start
+    x, speed, _ = coast(*body.motion, lag * looks_ahead, True)
+    return x > last_chance(body.lane_end, speed, lag, body.parameters.cap, time)
 
 
 def _misplacement(me: Agent, plan: Plan) -> Why | None:

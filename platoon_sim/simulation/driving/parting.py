@@ -42,20 +42,20 @@ def _fall_back(me: Agent, plan: Plan) -> None:
 def _slots_behind(me: Agent, plan: Plan) -> dict[str, TimedState]:
     """Its own slot is where it is. The others lie behind as it last heard, or else as planned."""
     (x, v, a), names = me.body.motion, plan.members[plan.places[me.name] :]
-    # Those who do without the leader keep their time gaps, and need not be in their slots.
     is_leaderless = bool(plan.design and plan.design.leaderless)
-    heard = [None if is_leaderless else me.tracker.reference_of(name) for name in names]
-    if all(heard):
-        known = [state.at(me.clock.time) for state in heard if state]
-        # Those were laid out for the former head's speed, where the law keeps a headway.
-        (first_x, first_v, _), headway = known[0], plan.following.law_headway
+    heard = [state for state in map(me.tracker.reference_of, names) if state]
+    if len(heard) < len(names):
+        depth = gaps.depths(me.rules, plan, v)
+        offsets = [(depth[me.name] - depth[name], 0.0) for name in names]
+    else:
+        # Those who do without the leader have not driven on as their slots would have.
+        known = [state.motion if is_leaderless else state.at(me.clock.time) for state in heard]
+        # The time gaps were laid out for the former head's speed.
+        (first_x, first_v, _), (_, headway) = known[0], plan.spacing
         offsets = [
             (its_x - first_x + place * headway * (first_v - v), its_v - first_v)
             for place, (its_x, its_v, _) in enumerate(known)
         ]
-    else:
-        depth = gaps.depths(me.rules, plan, v)
-        offsets = [(depth[me.name] - depth[name], 0.0) for name in names]
     return {
         name: TimedState(
             (x + behind, max(v + slower, 0.0), a * (name == me.name or not is_leaderless)),

@@ -80,8 +80,6 @@ class Reflexes:
 
     def notice_off_slot(self) -> None:
         me = self.me
-        if (ahead := me.sensors.ahead()) and not ahead.is_changing_lane:
-            self.look_ahead(ahead.name)
         if plan := me.plan:
             facts = me.body.timed_state, me.tracker.error
             report = Report(me.name, plan.tickets[me.name], Topic.OFF_SLOT, *facts)

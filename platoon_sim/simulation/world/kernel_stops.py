@@ -37,6 +37,8 @@ class KernelStops:
             if alerts & layout.STOPPING:
                 highway.states.touch(trip.state.platoon)
                 fleet.hold(trip.index)
+            if alerts & layout.CUT_OFF and (ahead := highway.trip_in(trip.state.ahead)):
+                reflexes_of(trip).look_ahead(ahead.name)
             if alerts & layout.OFF_SLOT:
                 rest = _COMPLAINT_PERIOD + highway.rules.round_trip * (not trip.state.leads)
                 trip.state.control.complains_from = highway.clock.tick_after(rest)
