@@ -19,7 +19,7 @@ from platoon_sim.networks.restrictions import Restrictions
 from platoon_sim.networks.road import Keys, map_table, road_tables
 from platoon_sim.networks.traffic import STEP, Traffic
 from platoon_sim.networks.vehicle_types import class_of
-from platoon_sim.scenario import Scenario, limits
+from platoon_sim.scenario import Scenario, limits, override
 from platoon_sim.scenario.idle import idle_reasons
 from platoon_sim.scenario.keys import entry_names
 from platoon_sim.scenario.naming import naming
@@ -133,10 +133,14 @@ def import_network(
 
 
 def _written(data: Keys, comments: Mapping[str, list[str]]) -> tuple[str, Scenario]:
-    """The text and its scenario, less the keys that do nothing. Without one, others may be idle."""
+    """The text and its scenario, less the keys that do nothing. Without one, others may be idle.
+
+    Those for humans and for platoons all stay, so that a study can vary `human_share`.
+    """
     text = lay_out(data, comments)
     scenario = validate(Scenario, parse_toml(text))
-    kept = _without(data, idle_reasons(scenario))
+    mixed = override(scenario, {"flows.*.human_share": 0.5} if scenario.flows else {})
+    kept = _without(data, idle_reasons(mixed))
     return (text, scenario) if kept == data else _written(kept, comments)
 
 

@@ -167,12 +167,6 @@ def traffic_notes(traffic: Traffic, has_files: bool, connected_share: float) -> 
     factors += [drive.factor or drive.kind.speed_factor.mean for drive in traffic.placed]
     if connected_share and max(factors, default=1) > 1:
         yield "Connected vehicles keep to the speed limit, whatever their speedFactor."
-    if connected_share in (0, 1):
-        absent = "humans" if connected_share else "platoons"
-        yield (
-            f"The file has no keys for {absent}. To vary human_share, import again with a "
-            "connected share between 0 and 1."
-        )
     if traffic.streams:
         yield "Departures became rates, and each run draws its own arrivals."
     if traffic.vehicles:

@@ -13,7 +13,6 @@ from tests.networks.nets import junction
 
 FILES = Path(__file__).with_name("sumo")
 ROUTINE = ("The run goes on", "Departures became", "Drivers follow", "Added a lane", "Time 0")
-ROUTINE += ("The file has no keys for",)
 
 
 @pytest.fixture(scope="module")

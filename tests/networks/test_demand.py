@@ -7,6 +7,7 @@ import pytest
 
 from platoon_sim import InputError
 from platoon_sim.networks import import_network
+from platoon_sim.scenario import override
 from platoon_sim.scenario.idle import idle_keys
 from tests.networks.nets import GAMES, build, junction
 
@@ -192,18 +193,18 @@ def test_without_demand_there_is_an_example_that_says_so(read, next_to_none):
         '<vehicle id="v" route="through" depart="0" departPos="50"/>',
     ],
 )
-def test_no_key_is_written_that_does_nothing(read, demand, share):
+def test_the_keys_that_are_written_are_those_that_mixed_traffic_uses(read, demand, share):
     imported = read(THROUGH + demand, connected_share=share)
-    assert list(idle_keys(imported.scenario)) == []
-    assert ("form_platoons" in imported.text) == (share > 0 and "<vehicle" not in demand)
-    assert any("To vary human_share" in note for note in imported.notes) == (share != 0.4)
+    has_flows = "<vehicle" not in demand
+    mixed = override(imported.scenario, {"flows.*.human_share": 0.5} if has_flows else {})
+    assert list(idle_keys(mixed)) == [] and mixed.coordination.form_platoons == has_flows
 
 
 def test_a_road_of_one_lane_gets_no_keys_for_overtaking(tmp_path):
     (demand := tmp_path / "r.xml").write_text(
         '<routes><flow id="f" from="e0" to="e1" end="60" number="9"/></routes>'
     )
-    imported = import_network(build(tmp_path, [1, 1]), "e0", "e1", [demand], connected_share=1)
+    imported = import_network(build(tmp_path, [1, 1]), "e0", "e1", [demand], connected_share=0.5)
     assert list(idle_keys(imported.scenario)) == [] and "overtaking" not in imported.text
 
 
