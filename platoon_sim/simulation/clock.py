@@ -33,9 +33,9 @@ class Clock:
     def wait(self, seconds: float) -> simpy.Event:
         return self.env.timeout(self._scenario.ticks(seconds))
 
-    def poll(self, every: int = 1) -> simpy.Event:
+    def poll(self) -> simpy.Event:
         """The next look. All processes look at the same ticks, so the kernel stops once for all."""
-        return self._end_of(every * self._poll)
+        return self._end_of(self._poll)
 
     def next_multiple_of(self, seconds: float) -> simpy.Event:
         return self._end_of(self._scenario.ticks(seconds))

@@ -15,7 +15,6 @@ from platoon_sim.simulation.knowledge import PlatoonInfo
 from platoon_sim.simulation.rules import RENEWAL
 
 _SECOND_LOOK = 200.0  # m before its notice point within which it no longer looks again
-_USUAL_LOOKS = 3  # polls apart. The default policy reaches far enough not to need each
 _SETTLING_IN = 60.0  # s after it has merged alone, for which a vehicle looks out for a platoon
 
 
@@ -49,7 +48,7 @@ def _get_on_highway(me: Agent, approach: Approach) -> Steps[None]:
         return host
 
     while body.is_on_road and body.is_on_ramp:
-        yield me.clock.poll(_USUAL_LOOKS if approach.is_usual else 1)
+        yield me.clock.poll()
         if body.is_on_ramp and me.leads and not engagement(me) and (host := next_host()):
             yield formation.apply_to(me, host, next_host)
     until = me.clock.time + _SETTLING_IN * approach.is_usual
