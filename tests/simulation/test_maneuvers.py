@@ -192,7 +192,7 @@ def test_a_ramp_vehicle_gets_on_for_every_arrival_time(loss):
     joined = []
     for depart in np.arange(0, 20.1, 0.5):
         run = run_of(
-            duration=depart + 45,
+            duration=depart + (45 if loss else 80),  # with time to close up after merging alone
             sample_interval=0.5,
             ramps=[ON_RAMP],
             radio={"loss": loss},

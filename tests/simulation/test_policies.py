@@ -214,3 +214,11 @@ def test_an_exception_arrives_with_the_users_line(question):
 def test_what_is_no_policy_is_refused(policy):
     with pytest.raises(InputError, match="policy: give an object of a class derived from Policy"):
         merge(policy)
+
+
+@pytest.mark.parametrize("policy", [Policy(), FirstComeFirstServed(), answering(platoon=None)])
+def test_only_by_default_does_one_that_has_merged_alone_close_up_with_any_platoon(policy):
+    """The platoon is too far ahead to be asked from the ramp."""
+    run = merge(policy, platoons=[platoon(position=565)], duration=70)
+    assert len(logged(run, "merge_alone")) == 1
+    assert order(run).endswith("A5" if hasattr(policy, "shown") else "A5 r")

@@ -12,10 +12,12 @@ from platoon_sim.simulation.driving.leave import leave, notice_point
 from platoon_sim.simulation.driving.maneuver import engagement, undertake
 from platoon_sim.simulation.driving.rendezvous import CRAWL
 from platoon_sim.simulation.knowledge import PlatoonInfo
+from platoon_sim.simulation.protocol.reasons import Reason, Why
 from platoon_sim.simulation.rules import RENEWAL
 
 _SECOND_LOOK = 200.0  # m before its notice point within which it no longer looks again
 _SETTLING_IN = 60.0  # s after it has merged alone, for which a vehicle looks out for a platoon
+_FOR_GOOD = Reason.POLICY, Reason.NO_DESIGN  # refusals after which it does not
 
 
 def set_out(me: Agent, exit_ramp: Ramp | None) -> None:
@@ -51,10 +53,21 @@ def _get_on_highway(me: Agent, approach: Approach) -> Steps[None]:
         yield me.clock.poll()
         if body.is_on_ramp and me.leads and not engagement(me) and (host := next_host()):
             yield formation.apply_to(me, host, next_host)
-    until = me.clock.time + _SETTLING_IN * approach.is_usual
+    forms = me.rules.scenario.coordination.form_platoons  # then it seeks company in any case
+    if approach.is_usual and not forms:
+        yield from _settle_in(me)
+
+
+def _settle_in(me: Agent) -> Steps[None]:
+    """One that has merged alone looks out for a platoon, unless it has to change lane first."""
+    body, until, rest = me.body, me.clock.time + _SETTLING_IN, formation.BACK_OFF
     while body.is_on_road and me.clock.time < until and len(me.unit.members) == 1:
-        if (host := next_host()) and (yield formation.apply_to(me, host, is_optional=True)):
-            yield me.clock.wait(formation.BACK_OFF)
+        if isinstance(why := me.node.outcome, Why) and why.reason in _FOR_GOOD:
+            return
+        if formation.is_free(me) and not body.is_urged and (host := formation.nearest(me)):
+            yield formation.apply_to(me, host, is_optional=True)
+            rest = min(2 * rest, formation.LONGEST_BACK_OFF)
+            yield me.clock.wait(rest * (len(me.unit.members) == 1))
         yield me.clock.next_multiple_of(RENEWAL)
 
 

@@ -88,7 +88,7 @@ class FirstComeFirstServed(Policy):
 
 def is_usual(method: object) -> bool:
     """Is it `Policy`'s own, and not one that a user has put in its place?"""
-    return getattr(method, "__func__", None) is Policy.choose_speed
+    return getattr(method, "__func__", None) in (Policy.choose_platoon, Policy.choose_speed)
 
 
 def reject(log: Log, vehicle: str, platoon: str | None, reason: str) -> None:
