@@ -222,3 +222,16 @@ def test_only_by_default_does_one_that_has_merged_alone_close_up_with_any_platoo
     run = merge(policy, platoons=[platoon(position=565)], duration=70)
     assert len(logged(run, "merge_alone")) == 1
     assert order(run).endswith("A5" if hasattr(policy, "shown") else "A5 r")
+
+
+def test_a_ramp_join_goes_alike_on_either_side_of_the_origin():
+    def join(shift):
+        ramp = ON_RAMP | {"start": ON_RAMP["start"] + shift, "end": ON_RAMP["end"] + shift}
+        placed = {"platoons": [platoon(position=420 + shift)], "ramps": [ramp]}
+        run = merge(None, vehicles=[guest(position=405 + shift)], **placed)
+        assert outcomes(run) == [("join", "completed")]
+        return run.messages.rows(), path_of(run, "r")["speed"].to_numpy()
+
+    (said, speeds), (said_before_zero, speeds_before_zero) = join(0), join(-2000)
+    assert said == said_before_zero
+    assert speeds == pytest.approx(speeds_before_zero, abs=1e-3)

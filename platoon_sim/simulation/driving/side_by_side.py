@@ -57,7 +57,7 @@ def move_in(maneuver: Maneuver, host: PlatoonInfo, slot: int | None) -> Steps[Pl
     with JoinAttempt(maneuver, host, slot, is_in_line=False) as attempt:
         yield from maneuver.wait_out(get_offer, _time_to_reach(me, host))
         last_news, way = me.clock.time, _time_to_reach(me, attempt.host) + _time_to_zip(me, attempt)
-        yield from maneuver.wait_out(line_up, way, attempt.next_look)
+        yield from maneuver.wait_out(line_up, way)
     admission = attempt.admission
     if me.entering and (why := (yield me.entering)):
         raise Aborted(*why._replace(detail=f"{me.name} could not move in: {why.detail}"))
@@ -104,7 +104,7 @@ def _steer(me: Agent, attempt: JoinAttempt, plan: Plan) -> tuple[str, bool]:
         or me.rules.road.toward(body.track, plan.track, body.x) != plan.track
     ):
         raise Aborted(Reason.CHANGED, f"platoon {plan.platoon} has changed lane", plan.head)
-    if beacon := me.radio.hear(anchor, within=0 if attempt.is_far else RENEWAL / 2):
+    if beacon := me.radio.hear(anchor, within=RENEWAL / 2):
         known, is_there = beacon.timed_state, bool(beacon.plan and plan.uid in beacon.plan.origins)
         depth = gaps.depths(me.rules, plan, known.motion[1])
     else:  # it is placed by what other members say
@@ -118,14 +118,9 @@ def _steer(me: Agent, attempt: JoinAttempt, plan: Plan) -> tuple[str, bool]:
 
 def _line_up(me: Agent, attempt: JoinAttempt, plan: Plan) -> Why:
     """Ask to be admitted once all can move in, and give up once that can no longer be."""
-    body, now, strip = me.body, me.clock.time, me.rules.road.strips[me.body.track]
+    body, now = me.body, me.clock.time
     target, speed, _ = body.target.at(now)
     way, speed = abs(target - body.x), max(speed, 0.01)
-    last = me.rules.road.last_chance(body.track, me.parameters, plan.cap, body.speed)
-    is_early = body.x + 2 * RENEWAL * body.speed < last
-    # Nothing that it could see would let it move in within the next look.
-    is_before = body.x + speed * (_admission(me, plan) + 2 * RENEWAL) < strip.start
-    attempt.is_far = is_early and (way > FAR or is_before)
     why: Why | None = Why(
         Reason.TOO_FAR, f"{me.name} is still {way:.0f} m from its slot", plan.head
     )
