@@ -193,6 +193,8 @@ def _apt(me: Agent, other: Detection, end: float, *, is_calm: bool) -> PlatoonIn
     if abs(min(own_limit, wanted) - min(its_limit, wanted)) > ALIKE:
         return None
     closing = closing_time(me, heard, is_calm=is_calm)
+    if not is_calm:  # from a ramp, it has first to come up to speed
+        closing += max(other.speed - me.body.speed, 0.0) / own.agility
     seconds = _shared_way(me, theirs, end) / max(me.body.speed, wanted, 1.0)
     return heard if closing <= _WORTH_IT and seconds >= closing + SHARED_WAY else None
 
