@@ -38,11 +38,13 @@ def _get_into_platoons(me: Agent) -> Steps[None]:
 def _get_on_highway(me: Agent, approach: Approach) -> Steps[None]:
     """Ask a platoon that comes near for a slot. Meanwhile its pilot looks for a gap."""
     body, asked = me.body, dict[int, float]()  # and when
+    # With `form_platoons` it will seek company in any case, and calmly.
+    takes_any = approach.is_usual and not me.rules.scenario.coordination.form_platoons
 
     def next_host() -> PlatoonInfo | None:
         if not body.is_on_ramp:
             host = formation.nearest(me) if formation.is_free(me) else None
-            return host if host and (approach.is_usual or host.plan.uid in asked) else None
+            return host if host and (takes_any or host.plan.uid in asked) else None
         since = me.clock.time - 2 * formation.BACK_OFF if body.speed < CRAWL else -math.inf
         lately = [uid for uid, time in asked.items() if time > since]
         if host := approach.platoon_to_ask(lately) if body.lane_end < math.inf else None:
@@ -53,8 +55,7 @@ def _get_on_highway(me: Agent, approach: Approach) -> Steps[None]:
         yield me.clock.poll()
         if body.is_on_ramp and me.leads and not engagement(me) and (host := next_host()):
             yield formation.apply_to(me, host, next_host)
-    forms = me.rules.scenario.coordination.form_platoons  # then it seeks company in any case
-    if approach.is_usual and not forms:
+    if takes_any:
         yield from _settle_in(me)
 
 
