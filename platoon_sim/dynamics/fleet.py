@@ -174,9 +174,6 @@ class Fleet:
         shelves = self._references_sent[slot]
         return shelves[number % len(shelves)]
 
-    def published_when(self, slot: int, number: int) -> float:
-        return float(self.published_reference(slot, number).time)
-
     def column(self, name: str) -> Any:
         """One field of every vehicle, to index by vehicle."""
         return column_of(self.cars, name).flat
@@ -317,9 +314,9 @@ class Fleet:
             self._links = wider
             self._renew_views()
 
-    def take_references(self, index: int, number: int) -> bool:
+    def take_references(self, index: int, number: int) -> None:
         slots = self._links, self._air
-        return self._call(beacons.take_references, self.cars, index, *slots, number, self._worlds)
+        self._call(beacons.take_references, self.cars, index, *slots, number, self._worlds)
 
     def readings(self, index: int) -> tuple[float, ...]:
         """A follower's, as the values of `baselines.Readings`."""

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from platoon_sim.dynamics.control.pilot import SHORT_HEADWAY
 from platoon_sim.dynamics.core.motion import Motion, coast
 from platoon_sim.dynamics.traffic.gap_seeking import is_polite
-from platoon_sim.dynamics.traffic.navigation import last_chance
 from platoon_sim.simulation.agent import Agent
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.knowledge import Detection
@@ -63,7 +62,7 @@ def obstacle(me: Agent, track: int, rear: Motion, *, closely: bool = False) -> D
     return behind if is_inside or not can_lead(me, behind, rear, closely=closely) else None
 
 
-def blocker(me: Agent, track: int, *, closely: bool = False) -> Why | None:
+def blocker(me: Agent, track: int, *, closely: bool) -> Why | None:
     """Why it cannot move into a lane by itself now."""
     road, (x, speed, _) = me.rules.road, me.body.motion
     if not (road.can_cross(me.body.track, track, x, speed) and me.body.can_stop_in(track)):
@@ -85,10 +84,10 @@ def is_out_of_lane(me: Agent) -> bool:
     A follower has no pilot that would, and may still be speeding up. So it looks a lag ahead,
     once it is beside the lane that it wants.
     """
-    body, lag, time = me.body, me.parameters.lag, me.rules.road.change_time
-    looks_ahead = not me.leads and body.x >= me.rules.road.strips[body.track].start
-    x, speed, _ = coast(*body.motion, lag * looks_ahead, True)
-    return x > last_chance(body.lane_end, speed, lag, body.parameters.cap, time)
+    body, road = me.body, me.rules.road
+    looks_ahead = not me.leads and body.x >= road.strips[body.track].start
+    x, speed, _ = coast(*body.motion, me.parameters.lag * looks_ahead, True)
+    return x > road.last_chance(body.lane_end, me.parameters, body.parameters.cap, speed)
 
 
 def _misplacement(me: Agent, plan: Plan) -> Why | None:

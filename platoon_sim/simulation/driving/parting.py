@@ -50,8 +50,9 @@ def _slots_behind(me: Agent, plan: Plan) -> dict[str, TimedState]:
     else:
         # Those who do without the leader have not driven on as their slots would have.
         known = [state.motion if is_leaderless else state.at(me.clock.time) for state in heard]
-        # The time gaps were laid out for the former head's speed.
-        (first_x, first_v, _), (_, headway) = known[0], plan.spacing
+        # They were laid out for the former head's speed, where the law keeps a headway.
+        first_x, first_v, _ = known[0]
+        headway = plan.slot_headway if is_leaderless else plan.following.law_headway
         offsets = [
             (its_x - first_x + place * headway * (first_v - v), its_v - first_v)
             for place, (its_x, its_v, _) in enumerate(known)
