@@ -8,6 +8,7 @@ from tests.simulation.checks import (
     ON_RAMP,
     assert_sound,
     at,
+    logged,
     outcomes,
     path_of,
     platoon,
@@ -223,6 +224,13 @@ def test_random_ramp_traffic(seed, is_hard):
     run = simulate(random_ramps(seed, is_hard=is_hard))
     assert (run.summary.collisions, stranded(run), untrue_reasons(run)) == (0, [], [])
     assert (run.summary.exits.missed, straddles(run)) == (0, [])
+
+
+def test_a_follower_that_is_held_up_on_its_ramp_drops_out():
+    """It once stayed a member, with its slot reset again and again, until it was 270 m behind."""
+    run = simulate(random_ramps(44, is_hard=True))
+    assert any("is in the way" in event["detail"] for event in logged(run, "drop_out"))
+    assert run.summary.max_spacing_error < 10
 
 
 def test_a_guest_does_not_wait_for_a_host_that_it_only_believed_to_be_behind():

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from platoon_sim.dynamics.control.pilot import SHORT_HEADWAY
 from platoon_sim.dynamics.core.motion import Motion, coast
+from platoon_sim.dynamics.measure.checks import LARGEST_ERROR
 from platoon_sim.dynamics.traffic.gap_seeking import is_polite
 from platoon_sim.simulation.agent import Agent
 from platoon_sim.simulation.clock import Steps
@@ -92,6 +93,11 @@ def is_out_of_lane(me: Agent) -> bool:
 
 def _misplacement(me: Agent, plan: Plan) -> Why | None:
     front, rear = map(me.sensors.see, plan.members_around(me.name))
+    ahead = me.sensors.ahead()
+    is_held_up = me.tracker.error < -LARGEST_ERROR / 2  # sooner than its slot would come to it
+    is_between = ahead and not (front and front.x < ahead.x)
+    if ahead and is_held_up and is_between and ahead.name not in plan.lineup:
+        return Why(Reason.BLOCKED, f"{ahead.name} is in the way of {me.name}", ahead.name)
     is_past = front and front.back < me.body.x
     other = front if is_past else rear if rear and rear.x > own_rear(me)[0] else None
     return other and Why(Reason.BLOCKED, f"{other.name} is beside {me.name}", other.name)
