@@ -166,7 +166,7 @@ def nearest(me: Agent) -> PlatoonInfo | None:
 def _apt(me: Agent, other: Detection, end: float, *, is_calm: bool) -> PlatoonInfo | None:
     """The platoon of a neighbour, if it would have this one's vehicles, and is worth it."""
     forms, own, now = me.rules.scenario.coordination.form_platoons, me.unit, me.clock.time
-    if not (heard := me.radio.platoon_of(other.name)):
+    if not (forms or other.place) or not (heard := me.radio.platoon_of(other.name)):
         return None
     theirs = heard.plan
     if theirs.uid == NO_PLATOON:

@@ -13,7 +13,6 @@ from platoon_sim.simulation.driving.maneuver import engagement, undertake
 from platoon_sim.simulation.driving.rendezvous import CRAWL
 from platoon_sim.simulation.knowledge import PlatoonInfo
 from platoon_sim.simulation.protocol.reasons import Reason, Why
-from platoon_sim.simulation.rules import RENEWAL
 
 _SECOND_LOOK = 200.0  # m before its notice point within which it no longer looks again
 _SETTLING_IN = 60.0  # s after it has merged alone, for which a vehicle looks out for a platoon
@@ -69,7 +68,7 @@ def _settle_in(me: Agent) -> Steps[None]:
             yield formation.apply_to(me, host, is_optional=True)
             rest = min(2 * rest, formation.LONGEST_BACK_OFF)
             yield me.clock.wait(rest * (len(me.unit.members) == 1))
-        yield me.clock.next_multiple_of(RENEWAL)
+        yield me.clock.next_multiple_of(formation.BACK_OFF)
 
 
 def _get_off_highway(me: Agent, ramp: Ramp) -> Steps[None]:
