@@ -14,6 +14,7 @@ from platoon_sim.scenario.scenario import Scenario
 from platoon_sim.scenario.tables import BUILT_IN_TYPES
 
 _LISTS = [key for key, it in Scenario.model_fields.items() if get_origin(it.annotation) is tuple]
+_SECTIONS = "road.sections"  # a list of tables within a table
 _RIVALS = {
     "trace": ("profile", "trace_note"),
     "profile": ("trace", "trace_note"),
@@ -61,7 +62,10 @@ def _select(data: dict[str, Any], key: str) -> tuple[list[Any], str]:
     """The tables that a key leads into, and the rest of the key."""
     section, _, rest = key.partition(".")
     content = data.get(section)
-    if rest and section in _LISTS:
+    if key.startswith(f"{_SECTIONS}."):
+        section, rest = _SECTIONS, key.removeprefix(f"{_SECTIONS}.")
+        content = content.get("sections") if isinstance(content, dict) else None
+    if rest and section in (*_LISTS, _SECTIONS):
         listed = content if isinstance(content, list) else []
         entries = dict(zip(entry_names(listed), listed, strict=True))
     elif rest and section == "types" and isinstance(content, dict | None):

@@ -197,3 +197,12 @@ def test_the_reference_has_every_key_and_no_other(name, table):
     key_table = section.partition("| Key |")[2].partition("\n\n")[0]
     documented = set(re.findall(r"^\| `(\w+)` \|", key_table, re.MULTILINE))
     assert documented | set(sections(table)) == set(table.model_fields)
+
+
+def test_a_section_of_the_road_is_reached_by_its_number():
+    limited = load_scenario("lane-drop", {"road.sections.1.speed_limit": 20})
+    assert limited.road.sections[0].speed_limit == 20
+    lifted = override(limited, {"road.sections.*.speed_limit": None})
+    assert lifted.road.sections[0].speed_limit is None
+    with pytest.raises(InputError, match=r"write road\.sections\.ENTRY\.KEY"):
+        override(limited, {"road.sections.9.speed_limit": None})
