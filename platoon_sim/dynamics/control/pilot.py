@@ -23,6 +23,7 @@ from platoon_sim.dynamics.control.safety import (
 )
 from platoon_sim.dynamics.control.slots import (
     COMFORTABLE_BRAKING,
+    HARD_BRAKING,
     LEADER_SHARE,
     LEAST_HURRY,
     SLOWEST,
@@ -39,7 +40,6 @@ from platoon_sim.dynamics.vehicle.sensors import can_see, rear_of
 
 SHORT_HEADWAY = 0.5  # s, for the while of a manoeuvre
 STANDSTILL_GAP = 2.0  # m
-HARD_BRAKING = 3.0  # m/s²
 GENTLE_BRAKING = 1.2  # m/s² that a pilot plans with
 _BRAKING_RESERVE = 1.2  # times what is needed
 _LINE_UP_ACCELERATION = 1.5  # m/s²

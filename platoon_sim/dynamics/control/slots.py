@@ -23,7 +23,7 @@ SLOWEST = 0.3  # the share of its speed that a vehicle gives up to drop back
 _NEAR = 0.5  # m from its gap at which one move no longer counts among them
 SETTLED = 0.1  # m from its gap at which a slot has arrived
 _FIRM_BRAKING = 2.5  # m/s² beyond which no gap is opened
-COMFORTABLE_BRAKING = 2.0  # m/s²
+COMFORTABLE_BRAKING, HARD_BRAKING = 2.0, 3.0  # m/s²
 _NUDGE = 0.01  # m/s
 _IDLE_MARGIN = 0.5  # m beyond the gap at which the filter wakes
 
@@ -190,9 +190,10 @@ def _steer(slot: Record, front: Record, head: Record, sharing: int, world: Recor
         gap - max(wanted, slot.room),
         reference.v - lead.v + slot.headway * reference.a,
     )
-    # Closing would have to end in still harder braking, so it fades as the platoon brakes.
-    calm = clip(1 + min(leader.a, leader.command) / COMFORTABLE_BRAKING, 0.0, 1.0)
-    fastest = calm * _closing_speed(head, sharing)
+    # Closing would have to end in still harder braking, so less is begun as the platoon brakes.
+    braking, most = -min(leader.a, leader.command), _closing_speed(head, sharing)
+    begun = most * clip(1 - braking / COMFORTABLE_BRAKING, 0.0, 1.0)
+    fastest = 0.0 if braking > HARD_BRAKING else clip(closing, begun, most)
     if world.safety_filter:
         fastest = min(fastest, closing_limit(gap - safe + _IDLE_MARGIN, speed, slot.cap))
     effort = move_effort(slot.agility, sharing)
