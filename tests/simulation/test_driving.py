@@ -233,6 +233,18 @@ def test_a_follower_that_is_held_up_on_its_ramp_drops_out():
     assert run.summary.max_spacing_error < 10
 
 
+def test_a_manoeuvre_ends_when_the_road_does_in_the_middle_of_a_lane_change():
+    run = run_of(
+        duration=20,
+        road={"length": 330},
+        platoons=[platoon(position=200)],
+        vehicles=[{"id": "v", "position": 300}],
+        events=[at(0.1, "join", vehicle="v", platoon="A", slot=3)],
+    )
+    assert logged(run, "lane_change")
+    assert run.maneuvers.select("outcome", "reason").rows() == [("aborted", "left_road")]
+
+
 def test_a_guest_does_not_wait_for_a_host_that_it_only_believed_to_be_behind():
     """It was told of a slow host, which sped up while it was busy with a long lane change."""
     run = run_of(

@@ -94,6 +94,12 @@ def test_a_ramp_waits_while_the_lane_beside_it_is_closed_and_an_exit_is_kept_mea
     assert from_ramp["merged"].min() > 70 and from_ramp["exit_taken"].null_count() == 0
 
 
+def test_an_exit_behind_a_closed_lane_is_missed_for_that_reason():
+    flow = {"id": "f", "lane": 1, "rate": 600, "until": 20, "exits": {"out": 1}}
+    run = traffic({"lanes": [0], "closed": True, "start": 600}, flows=[flow], ramps=[OFF_RAMP])
+    assert {*run.maneuvers.filter(kind="leave")["reason"]} == {"no_way"}
+
+
 def test_a_platoon_obeys_as_one_what_binds_any_member():
     trucks = {"types": ["truck"]}
     run = run_of(

@@ -108,6 +108,8 @@ def _miss(me: Agent, ramp: Ramp, why: Why) -> Aborted:
 def _why_missed(me: Agent, ramp: Ramp) -> Why:
     body, road = me.body, me.rules.road
     track = road.toward_exit(body.track, ramp, ramp.end - 1)
+    if track is not None and body.road.cell_at(track, ramp.end - 1).is_barred:
+        return Why(Reason.NO_WAY, f"{road.name_of(track, ramp.end - 1)} is closed to it")
     is_open = track is not None and road.can_cross(body.track, track, body.x, body.speed)
     if body.is_changing_lane or (is_open and not body.blocker):
         lane = road.name_of(body.track, body.x)

@@ -133,3 +133,4 @@ class Highway:
             member.exited = self.clock.time
             self.states.remove(member)
             self.fleet.remove(member.index)
+            member.end_lane_change()

@@ -62,9 +62,8 @@ class KernelStops:
             move_over(me, route.cleared)
         if alerts & layout.CRAMPED:
             break_up(me)
-        if alerts & layout.CHANGED_LANE and trip.lane_changed:
-            trip.lane_changed.succeed()
-            trip.lane_changed, route.reports_changes = None, False
+        if alerts & layout.CHANGED_LANE:
+            trip.end_lane_change()
         if alerts & layout.CANDIDATE and trip.candidate_heard:
             trip.candidate_heard.succeed()
             trip.candidate_heard, route.seeks_formation = None, False

@@ -97,6 +97,12 @@ class Trip:
     def platoon_id(self) -> str | None:
         return self.plan.platoon if self.plan else None
 
+    def end_lane_change(self) -> None:
+        """Wake its mind, if that waits for this."""
+        if self.lane_changed:
+            self.lane_changed.succeed()
+            self.lane_changed, self.state.route.reports_changes = None, False
+
     def plan_at(self, tick: int) -> Plan | None:
         """The one in the beacon that it sent then, a moment ago."""
         return self.plan if self.plan_since <= tick else self.former_plan
