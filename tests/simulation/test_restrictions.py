@@ -95,7 +95,7 @@ def test_a_ramp_waits_while_the_lane_beside_it_is_closed_and_an_exit_is_kept_mea
 
 
 def test_an_exit_behind_a_closed_lane_is_missed_for_that_reason():
-    flow = {"id": "f", "lane": 1, "rate": 600, "until": 20, "exits": {"out": 1}}
+    flow = {"id": "g", "lane": 1, "rate": 600, "until": 20, "exits": {"out": 1}}
     run = traffic({"lanes": [0], "closed": True, "start": 600}, flows=[flow], ramps=[OFF_RAMP])
     assert {*run.maneuvers.filter(kind="leave")["reason"]} == {"no_way"}
 
