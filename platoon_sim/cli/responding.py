@@ -10,7 +10,7 @@ from platoon_sim.cli.arguments import ScenarioName, Settings, parse_settings
 from platoon_sim.cli.terminal import progress_bar, say, table
 from platoon_sim.errors import InputError
 
-_MOST_COLUMNS = 6
+_MOST_COLUMNS = 12
 
 
 def response(
@@ -52,8 +52,10 @@ def response(
         rows.append([f"{frequency:g}", *(f"{gain:.3f}" for gain in row[shown])])
     table(rows)
     say()
-    frequency, vehicle, gain = gains.sort("gain").row(-1)
-    say("The swing of each member's speed, over the reference's.")
+    frequency, vehicle, gain, controller = gains.sort("gain").row(-1)
+    say(f"The swing of each member's speed under {controller}, over the reference's.")
+    if len(shown) < len(names):
+        say(f"These are {len(shown)} of the {len(names):,} members; response.csv has all.")
     say(f"The largest is {gain:.3f}, of {vehicle} at {frequency:g} Hz.")
     with drafting(folder / "response.csv") as draft:
         write_table(gains, draft)

@@ -23,9 +23,18 @@ if TYPE_CHECKING:
 
     from platoon_sim.experiments import Sweep
 
-_SHOWN = ("collisions", "min_gap", "max_spacing_error", "merges.delay", "gamma")
+_SHOWN = {  # with their decimals
+    "collisions": 3,
+    "throughput": 0,
+    "delay": 2,
+    "min_gap": 3,
+    "max_spacing_error": 3,
+    "merges.delay": 3,
+    "gamma": 3,
+}
 _MOST_ROWS = 40
 _MOST_FAILURES = 5
+_MOST_WARNINGS = 3
 
 
 def sweep(
@@ -84,6 +93,7 @@ def sweep(
     if arm:
         first = result.runs["arm"][0]
         _print_means(result.differences, result.keys, f"Differences from {first}, paired by seed")
+    _print_warnings(result)
     _print_alarms(result)
     say(f"Results are in {result.file}")
     if len(result.failed):
@@ -92,7 +102,7 @@ def sweep(
 
 
 def _print_means(means: pl.DataFrame, keys: tuple[str, ...], what: str) -> None:
-    means = means.filter(means["metric"].is_in(_SHOWN))
+    means = means.filter(means["metric"].is_in(list(_SHOWN)))
     measured = [name for name in _SHOWN if means.filter(metric=name)["n"].sum()]
     if not measured:
         return
@@ -111,17 +121,25 @@ def _print_means(means: pl.DataFrame, keys: tuple[str, ...], what: str) -> None:
 def _with_interval(row: dict[str, Any]) -> str:
     if row["mean"] is None:
         return "-"
-    half = "" if row["high"] is None else f" ± {row['high'] - row['mean']:.3f}"
-    return f"{row['mean']:.3f}{half}"
+    form = f"z.{_SHOWN[row['metric']]}f"  # z drops the sign of a zero
+    half = "" if row["high"] is None else f" ± {row['high'] - row['mean']:{form}}"
+    return f"{row['mean']:{form}}{half}"
+
+
+def _print_warnings(result: Sweep) -> None:
+    if warned := result.runs["warnings"].count():
+        runs = counted(len(result.runs), "run")
+        say(f"Warnings in {warned:,} of {runs}, most often of this kind:", "yellow")
+    for text, count in result.warnings[:_MOST_WARNINGS]:
+        say(f"  {counted(count, 'run')}: {text}", "yellow")
 
 
 def _print_alarms(result: Sweep) -> None:
     runs = result.runs
     unsettled = runs["maneuvers.aborted"] + runs["maneuvers.unfinished"]
     for found, what, colour in (
-        (~runs["certified"], "No certificate", None),
-        (runs["warnings"].is_not_null(), "Warnings", "yellow"),
         (unsettled > 0, "Aborted or unfinished manoeuvres", "yellow"),
+        (runs["certificate.faults"].is_not_null(), "A DESIGN IS NOT CERTIFIED", "red"),
         (~runs["audit.holds"], "THE ENERGY AUDIT FAILS", "red"),
         (runs["collisions"] > 0, "!!! COLLISIONS", "red"),
     ):

@@ -47,8 +47,9 @@ def frequency_response(
         controller: Your own law, as for `simulate`. Each run gets a copy, as it is now.
 
     Returns:
-        A table of `frequency`, `vehicle` and `gain`: the swing of its speed over that of the
-        reference, which is the virtual leader under the co-design, and otherwise the head.
+        A table of `frequency`, `vehicle`, `gain` and the platoon's `controller`. A gain is the
+        swing of a speed over that of the reference, which is the virtual leader under the
+        co-design, and otherwise the head.
 
     Raises:
         InputError: There is no such platoon, or a frequency is out of range.
@@ -67,13 +68,13 @@ def frequency_response(
     ):
         raise InputError(f"frequencies: give a list, each from {_LOWEST:g} to {highest:g} Hz")
     rows = [
-        (frequency, vehicle, gain)
+        (frequency, vehicle, gain, chosen.controller)
         for frequency in map(float, wanted)
         for vehicle, gain in zip(
             chosen.members, _measure(loaded, chosen, frequency, controller), strict=True
         )
     ]
-    return pl.DataFrame(rows, ["frequency", "vehicle", "gain"], orient="row")
+    return pl.DataFrame(rows, ["frequency", "vehicle", "gain", "controller"], orient="row")
 
 
 def _measure(
@@ -108,7 +109,12 @@ def _measure(
             break
     else:
         change = np.abs(gains - earlier).max()
-        _log.warning("warning: at %g Hz the gains still vary by up to %.2g", frequency, change)
+        cure = (
+            "lost beacons make them random, so average several seeds, or set radio.loss = 0"
+            if runs[0].summary.beacons_lost
+            else "the platoon is slow to settle, or unstable, so run the scenario to see which"
+        )
+        _log.warning("warning: at %g Hz the gains vary by up to %.2g; %s", frequency, change, cure)
     if runs[0].summary.time_saturated or runs[0].summary.time_filtered:
         _log.warning("warning: at %g Hz a force limit or the safety filter acted", frequency)
     return gains

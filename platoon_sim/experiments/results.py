@@ -1,6 +1,7 @@
 """The tables of a sweep: a row for each run, and means with confidence intervals."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -46,12 +47,15 @@ class Sweep:
             `error`, the summary's metrics and your own.
         reused: How many of the runs an earlier sweep into the same folder had finished.
         file: The file that holds `runs`: sweep.csv, unless that could not be replaced.
+        warnings: Each kind of warning with its number of runs, the commonest first. The first
+            of a kind stands for those that differ from it only in numbers.
     """
 
     keys: tuple[str, ...]
     runs: pl.DataFrame
     reused: int
     file: Path | None = None
+    warnings: Sequence[tuple[str, int]] = ()
 
     @property
     def failed(self) -> pl.DataFrame:
@@ -70,17 +74,20 @@ class Sweep:
     def differences(self) -> pl.DataFrame:
         """Each later arm less the first, seed by seed, with the columns of `means`.
 
-        `n` counts the seeds at which both have the metric. Without arms there are no rows.
+        A last column, `against`, names the first arm. `n` counts the seeds at which both have the
+        metric. Without arms there are no rows.
         """
         if ARM not in self.keys or self.runs.is_empty():
-            return self.means.clear()
-        is_first = pl.col(ARM) == self.runs[ARM][0]
+            return self.means.with_columns(against=pl.lit("")).clear()
+        first = self.runs[ARM][0]
+        is_first = pl.col(ARM) == first
         pairs = self._values.filter(~is_first).join(
             self._values.filter(is_first).drop(ARM),
             on=[*(key for key in self.keys if key != ARM), "seed", "metric"],
             maintain_order="left",
         )
-        return _intervals(pairs.with_columns(pl.col("value") - pl.col("value_right")), self.keys)
+        changes = pairs.with_columns(pl.col("value") - pl.col("value_right"))
+        return _intervals(changes, self.keys).with_columns(against=pl.lit(first))
 
     @cached_property
     def _values(self) -> pl.DataFrame:
@@ -106,6 +113,16 @@ def _intervals(values: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     half = means["deviation"] / means["n"].sqrt() * quantile
     mean = means["mean"]
     return means.drop("deviation").with_columns(low=mean - half, high=mean + half)
+
+
+def count_warnings(outcomes: Iterable[Outcome]) -> list[tuple[str, int]]:
+    """As `Sweep.warnings`. The table cannot tell: its cells join them by "; ", which they hold."""
+    examples: dict[str, str] = {}
+    counts: Counter[str] = Counter()
+    for done in (outcome for outcome in outcomes if isinstance(outcome, Done)):
+        kinds = {re.sub(r"\d[\d.,]*", "0", text): text for text in done.summary.warnings}
+        counts.update(examples.setdefault(kind, text) for kind, text in kinds.items())
+    return counts.most_common()
 
 
 def schema_of(keys: Iterable[str], metrics: Iterable[str]) -> dict[str, pl.DataType]:

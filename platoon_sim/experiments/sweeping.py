@@ -18,7 +18,14 @@ from platoon_sim.experiments.inputs import Here
 from platoon_sim.experiments.journal import JOURNAL, add_to_journal, open_journal
 from platoon_sim.experiments.plan import Arms, Job, Source, plan_jobs
 from platoon_sim.experiments.pool import Finished, run_locally
-from platoon_sim.experiments.results import Done, Outcome, Sweep, schema_of, tabulate
+from platoon_sim.experiments.results import (
+    Done,
+    Outcome,
+    Sweep,
+    count_warnings,
+    schema_of,
+    tabulate,
+)
 from platoon_sim.experiments.script import Metric, ProcessFunction, Script
 from platoon_sim.records.csv_files import write_table
 from platoon_sim.records.folder import check_writable, replacing_file
@@ -29,7 +36,8 @@ RUNS = "sweep.csv"
 MEANS = "sweep-means.csv"
 DIFFERENCES = "sweep-differences.csv"
 _FIGURES = {
-    metric: f"figures/sweep-{metric}.png"
+    (table, metric): f"figures/{stem}-{metric}.png"
+    for table, stem in ((MEANS, "sweep"), (DIFFERENCES, "sweep-differences"))
     for metric in (
         "collisions",
         "min_gap",
@@ -40,6 +48,7 @@ _FIGURES = {
         "merges.success",
         "merges.delay",
         "throughput",
+        "delay",
         "time_filtered",
     )
 }
@@ -116,15 +125,17 @@ def sweep(
         if waiting:
             ending = run_on_cluster(waiting, scheduler) if scheduler else run_locally(waiting, jobs)
             _collect(ending, planned, outcomes, table, folder, here, progress or (lambda *_: None))
-        _warn_of_variables([outcomes[job.key] for job in planned], here)
-        result = Sweep(tuple(planned[0].settings), table(outcomes), reused)
+        ended = [outcomes[job.key] for job in planned]
+        _warn_of_variables(ended, here)
+        keys = tuple(planned[0].settings)
+        result = Sweep(keys, table(outcomes), reused, warnings=count_warnings(ended))
         _remove_derived(folder)
         result = replace(result, file=_publish(folder / RUNS, partial(write_table, result.runs)))
         _publish(folder / MEANS, partial(write_table, result.means))
         if arms:
             _publish(folder / DIFFERENCES, partial(write_table, result.differences))
         if plots:
-            _draw(result.means, folder)
+            _draw({MEANS: result.means, DIFFERENCES: result.differences}, folder)
     except OSError as error:
         raise PlatoonSimError(f"{folder}: the sweep stopped: {error.strerror or error}") from error
     return result
@@ -238,13 +249,13 @@ def _stand_in(path: Path) -> Path:
     return path.with_suffix(f".new{path.suffix}")
 
 
-def _draw(means: pl.DataFrame, folder: Path) -> None:
+def _draw(tables: Mapping[str, pl.DataFrame], folder: Path) -> None:
     # Only now, because matplotlib is slow to import.
     from platoon_sim.plots.figures.files import save_figure
     from platoon_sim.plots.sweep import plot_sweep
 
-    measured = set(means.filter(pl.col("n") > 0)["metric"])
-    for metric, name in _FIGURES.items():
-        if metric in measured:
+    for (table, metric), name in _FIGURES.items():
+        means = tables[table]
+        if means.filter(metric=metric)["n"].sum():
             (folder / name).parent.mkdir(exist_ok=True)
             _publish(folder / name, partial(save_figure, partial(plot_sweep, means, metric)))

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
 from platoon_sim.plots import style
-from platoon_sim.plots.figures.axes import add_key, prepare, remark
+from platoon_sim.plots.figures.axes import add_key, prepare, remark, show_at_least
 from platoon_sim.plots.figures.thinning import spread
+from platoon_sim.plots.wording import literal
 
 _MOST_IN_KEY = 12
 
@@ -24,8 +25,9 @@ def plot_response(response: pl.DataFrame, ax: Axes | None = None) -> Axes:
         for rows, colour in zip(members, colours, strict=True)
     ]
     named = spread(range(len(members)), _MOST_IN_KEY)
-    add_key(ax, {members[index]["vehicle"][0]: lines[index] for index in named})
-    ax.set_ylim(0, 1.05 * max(1, *response["gain"]))
+    law = literal(response["controller"][0]) if "controller" in response.columns else None
+    add_key(ax, {members[index]["vehicle"][0]: lines[index] for index in named}, law)
+    show_at_least(ax, 0.99, 1.01)
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     remark(ax, "String stable where no line lies above that of the vehicle ahead")
     return ax

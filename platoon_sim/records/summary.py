@@ -329,10 +329,11 @@ def stability_in_words(summary: Summary) -> dict[str, str]:
     if proof and proof.max_spacing_error is not None:
         reached = f"the run reached {proof.max_spacing_error:.2f} m"
         if proof.gap_bound_metres is None and proof.covered_jerk:
-            most = f"the gap holds one up to a jerk of {proof.covered_jerk:.2g} m/s³"
+            jerk, covered = _told_apart(proof.jerk, proof.covered_jerk)
+            most = f"the gap holds one only up to a jerk of {covered} m/s³"
             if proof.jerk <= proof.covered_jerk:
                 most = "the gap holds none with this mass error"
-            rows["Gap bound"] = f"none at {proof.jerk:.1f} m/s³: {most}; {reached}"
+            rows["Gap bound"] = f"none at {jerk} m/s³: {most}; {reached}"
         elif proof.gap_bound_metres is None:
             rows["Gap bound"] = f"none; {reached}"
         elif proof.gap_bound_metres > USELESS_BOUND:  # as a run of release 0.1 may have
@@ -348,6 +349,12 @@ def stability_in_words(summary: Summary) -> dict[str, str]:
             f"{summary.amplification:.2f} times the reference's RMS acceleration"
         )
     return rows
+
+
+def _told_apart(one: float, other: float) -> tuple[str, str]:
+    """To three digits, or to as many as show that they differ."""
+    digits = next((n for n in range(3, 18) if f"{one:.{n}g}" != f"{other:.{n}g}"), 3)
+    return f"{one:.{digits}g}", f"{other:.{digits}g}"
 
 
 def _share(share: float) -> str:

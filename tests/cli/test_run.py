@@ -1,13 +1,17 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import polars as pl
 import pytest
 from PIL import Image
 
 from platoon_sim import load_run
+from platoon_sim.cli.sweeping import _print_alarms, _with_interval
+from platoon_sim.experiments import Sweep
 
 RUN = "run small.toml --no-plots"
 
@@ -118,9 +122,35 @@ def test_a_sweep_prints_its_means_and_names_a_failed_run(cli):
     status, out, err = cli(f"sweep small.toml {vary} --seeds 2 --jobs 1 --no-plots --out s")
     assert status == 1
     assert "platoons.A.controller=custom, seed=2: " in err and "2 of 4 runs failed" in err
-    assert "No certificate in 2 of 4 runs" in out and "±" in out
+    assert "certif" not in out.lower() and "±" in out  # a baseline claims none
     status, out, _ = cli("sweep small.toml --set platoons.A.controller=path --no-plots --out s")
     assert (status, out.splitlines()[0]) == (0, "1 run (1 done earlier)")
+
+
+def test_a_sweep_of_a_flow_shows_its_throughput_and_its_warnings(cli):
+    Path("small.toml").write_text(
+        "duration = 60\n[road]\nlength = 300\n[coordination]\nform_platoons = true\n"
+        '[[flows]]\nid = "f"\nrate = 1200\nhuman_share = 1\n'
+    )
+    out = cli("sweep small.toml --seeds 2 --jobs 1 --no-plots --out s").out
+    runs = pl.read_csv("s/sweep.csv")
+    head, row = (re.split(r"  +", line.strip()) for line in out.splitlines()[2:4])
+    cells = dict(zip(head, row, strict=True))
+    assert cells["throughput"].startswith(f"{runs['throughput'].mean():.0f} ± ")
+    assert cells["delay"].startswith(f"{runs['delay'].mean():.2f} ± ")
+    assert "2 runs: coordination.form_platoons does nothing" in out
+    assert "certif" not in out.lower()
+
+
+def test_a_sweep_prints_no_negative_zero():
+    assert _with_interval({"metric": "gamma", "mean": -1e-9, "high": 1e-9}) == "0.000 ± 0.000"
+
+
+def test_a_sweep_raises_the_alarm_for_a_design_with_a_fault(capsys):
+    fine = {"maneuvers.aborted": 0, "maneuvers.unfinished": 0, "audit.holds": True, "collisions": 0}
+    runs = pl.DataFrame([fine | {"certificate.faults": fault} for fault in (None, "A at 2 s")])
+    _print_alarms(Sweep((), runs, 0))
+    assert capsys.readouterr().out == "A DESIGN IS NOT CERTIFIED in 1 of 2 runs\n"
 
 
 def test_export_replaces_only_its_own_files_unless_forced(cli, saved):
@@ -148,5 +178,8 @@ def test_the_response_is_printed_and_plotted(cli):
     assert " ".join(result.out.split()).startswith("Hz A1 A2 A3 A4 0.1 1.000")
     assert len(Path("results/small-response/response.csv").read_text().splitlines()) == 9
     assert Image.open("results/small-response/response.png").width > 1000
+    assert "under acc" in result.out and "members;" not in result.out
+    longer = "--set platoons.A.vehicles=13 --set platoons.A.controller=path --no-plots"
+    assert "12 of the 13 members" in cli(f"response small.toml --frequencies 0.2 {longer}").out
     for wrong in ("--frequencies fast", "--frequencies 0", "--platoon B"):
         assert cli(f"response small.toml {wrong}").status == 2

@@ -20,6 +20,7 @@ def measured(controller=None, tables=(), **keys):
     scenario = Scenario(duration=1, platoons=[platoon], **dict(tables))
     table = frequency_response(scenario, HERTZ, controller=controller)
     assert table.row(5)[:2] == (0.2, "A2")
+    assert set(table["controller"]) == {platoon.controller}
     return table["gain"].to_numpy().reshape(3, 4)
 
 
@@ -58,6 +59,12 @@ def test_a_law_without_the_leader_agrees_with_its_state_space(topology):
     speeds = control.ss(*design.state_space())(S[:, 0])[1:12:3, 2].T  # for a push on the head
     gains = measured(tables=PERFECT | {"design": settings}, spacing="headway", headway=1.6)
     assert gains == pytest.approx(abs(speeds / speeds[:, :1]), rel=0.02, abs=2e-3)
+
+
+def test_gains_that_do_not_settle_come_with_a_cure(caplog):
+    platoon = Platoon(id="A", vehicles=3, controller="ploeg")
+    frequency_response(Scenario(duration=1, platoons=[platoon], radio={"loss": 0.5}), [1])
+    assert "average several seeds" in caplog.text
 
 
 def test_a_scenario_without_a_platoon_is_refused():

@@ -13,7 +13,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from platoon_sim import InputError, Scenario, simulate, sweep
+from platoon_sim.experiments.inputs import Inputs
 from platoon_sim.experiments.plan import plan_jobs
+from platoon_sim.experiments.results import Done, count_warnings
 from platoon_sim.experiments.script import Script
 from platoon_sim.plots.sweep import plot_sweep
 from platoon_sim.scenario import override, to_toml
@@ -199,17 +201,37 @@ def test_a_function_draws_a_scenario_for_each_seed(tmp_path):
 def test_arms_are_paired_with_the_first(swept, swept_folder, scenario, grid, tmp_path):
     shutil.copytree(swept_folder, tmp_path, dirs_exist_ok=True)
     arms = {name: {"platoons.A.controller": name} for name in grid["platoons.A.controller"]}
-    result = sweep(
-        scenario, {"radio.loss": [0, 0.5]}, seeds=3, arms=arms, out=tmp_path, plots=False
-    )
+    result = sweep(scenario, {"radio.loss": [0, 0.5]}, seeds=3, arms=arms, out=tmp_path)
     assert result.reused == 12 and result.keys == ("radio.loss", "arm")
     first, second = (result.runs.filter(arm=name)["min_gap"][3:].to_numpy() for name in arms)
     interval = stats.ttest_rel(second, first).confidence_interval(0.95)
     written = pl.read_csv(tmp_path / "sweep-differences.csv")
-    found = written.filter(metric="min_gap").drop("metric").row(1)
+    found = written.filter(metric="min_gap").drop("metric", "against").row(1)
     assert found == pytest.approx((0.5, "path", 3, (second - first).mean(), *interval), abs=1e-9)
     assert result.differences.filter(metric="gamma")["n"].to_list() == [0, 0]
     assert swept.differences.is_empty()
+    assert (tmp_path / "figures/sweep-differences-min_gap.png").exists()
+    assert not list(swept_folder.glob("figures/sweep-differences-*"))
+    ax = plot_sweep(written, "min_gap", Figure().add_subplot())
+    assert "difference from codesign" in ax.get_ylabel() and "Paired" in ax.get_title("left")
+    assert list(ax.lines[0].get_ydata()) == [0, 0] and np.prod(ax.get_ylim()) < 0
+
+
+@pytest.mark.parametrize(
+    ("metric", "level", "is_flat"), [("gamma", 2.7, True), ("gamma", 0, True), ("own", 0, False)]
+)
+def test_rounding_noise_looks_constant(metric, level, is_flat):
+    mean = level + np.array([0, 2e-9])
+    columns = {"metric": metric, "n": 2, "mean": mean, "low": mean - 1e-9, "high": mean + 1e-9}
+    ax = plot_sweep(pl.DataFrame({"key": [1, 2]} | columns), metric, Figure().add_subplot())
+    assert (np.ptp(ax.get_ylim()) > 1000 * 4e-9) == is_flat
+
+
+def test_warnings_that_differ_in_numbers_are_of_one_kind(scenario):
+    summary = simulate(scenario).summary
+    lists = ["rare", "A1 at 9.5 m; wait", "A2 at 9.5 m; wait"], ["A1 at 1,200 m; wait"], []
+    runs = [Done(summary.model_copy(update={"warnings": own}), Inputs()) for own in lists]
+    assert count_warnings([*runs, "failed"]) == [("A2 at 9.5 m; wait", 2), ("rare", 1)]
 
 
 @pytest.mark.parametrize(

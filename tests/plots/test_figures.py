@@ -113,6 +113,26 @@ def test_a_baseline_is_rewired_too(runs):
     ]
 
 
+def test_no_arc_strikes_through_its_share(ramp_run):
+    ax = plots.plot_rewiring(ramp_run, new_axes())
+    ax.figure.draw_without_rendering()
+    shares = [text.get_window_extent() for text in ax.texts if text.get_text().endswith("%")]
+    dashed = [line for line in ax.lines if line.is_dashed()]
+    assert shares and dashed
+    for line, share in itertools.product(dashed, shares):
+        assert not share.count_contains(ax.transData.transform(line.get_xydata()))
+
+
+def test_responses_fill_an_axis_that_they_share_and_name_their_laws():
+    axes = Figure().subplots(1, 2, sharey=True)
+    for ax, law, peak in zip(axes, ("acc", "path"), (1.3, 1.05), strict=True):
+        columns = {"frequency": [0.1, 1], "vehicle": "A2", "gain": [1.0, peak], "controller": law}
+        plots.plot_response(pl.DataFrame(columns), ax)
+        assert ax.get_legend().get_title().get_text() == law
+        low, high = axes[0].get_ylim()
+        assert 0.9 < low < 1 and 1.3 < high < 1.4
+
+
 def test_thinning_keeps_a_peak_of_one_sample(ramp_run, monkeypatch):
     monkeypatch.setattr(thinning, "_MAX_POINTS", 500)
     spike = pl.when(pl.int_range(pl.len()) == 4321).then(99).otherwise("speed").alias("speed")

@@ -43,6 +43,12 @@ def over_time(run: Run, ax: Axes | None, y_label: str) -> Axes:
     return ax
 
 
+def show_at_least(ax: Axes, low: float, high: float) -> None:
+    """Keep the y axis from magnifying noise. It sets no limits, which a shared axis would lose."""
+    ax.update_datalim([(0, low), (0, high)], updatex=False)
+    ax.autoscale_view()
+
+
 def flag_collisions(run: Run, ax: Axes) -> None:
     if run.summary.collisions:
         text = f"✖ {counted(run.summary.collisions, 'collision').upper()}"

@@ -160,9 +160,9 @@ def _draw_row(run: Run, ax: Axes, row: _Row, y: float, width: int) -> None:
     has_room = all(abs(end - start) == 1 for start, end, _ in arcs)
     designed = {record["platoon"] for record in run.designs}
     for start, end, link in arcs:
-        _draw_link(ax, start, end, y, link, colours.get(link.platoon, style.MUTED))
+        apex = _draw_link(ax, start, end, y, link, colours.get(link.platoon, style.MUTED))
         if has_room and link.platoon in designed:
-            middle = (start + end) / 2, y + 0.68 * (end - start)
+            middle = (start + end) / 2, apex + 0.19 * (end - start)
             ax.text(*middle, f"{link.share:.0%}", ha="center", va="center", size="x-small")
 
 
@@ -189,18 +189,20 @@ def _draw_feeds(ax: Axes, led: list[Link], xs: dict[str, int], leader: int, y: f
     return min(levels)
 
 
-def _draw_link(ax: Axes, start: float, end: float, y: float, link: Link, colour: str) -> None:
+def _draw_link(ax: Axes, start: float, end: float, y: float, link: Link, colour: str) -> float:
+    """An arc. Returns the height of its apex."""
     side, hops, radio = math.copysign(1, end - start), abs(end - start), link.medium == "radio"
     edge, reach = y + 0.15 * side, y + side * (1.15 - 0.55 / (hops + 0.5 * radio))
     start, end = start + 0.08 * side, end - 0.14 * side
     points = [(start, edge), (start + 0.15 * side, reach), (end - 0.2 * side, reach), (end, edge)]
     path, width = Path(points, [Path.MOVETO, *[Path.CURVE4] * 3]), 0.5 + 3.5 * link.share
+    curve = BezierSegment(np.array(points))(np.linspace(0, 1, 51))
     if radio:
         # A dashed arrow would have a ragged head, so the head is an arrow of its own.
-        curve = BezierSegment(np.array(points))(np.linspace(0, 1, 51))
         ax.plot(*curve[:-2].T, color=colour, lw=width, ls=_DASHES)
         path = Path(curve[-4:])
     _add_arrow(ax, path, width, colour)
+    return float(curve[len(curve) // 2, 1])
 
 
 def _add_arrow(ax: Axes, path: Path, width: float, colour: str) -> None:
