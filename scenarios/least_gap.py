@@ -58,7 +58,7 @@ def main(picture="results/least-gap.png"):
         flows.plot(LOSSES, list(map(capacity, least)), "o-")
     gaps.set(xlabel="Share of beacons lost", ylabel="Least certified gap at 25 m/s, m", ylim=0)
     flows.set(xlabel="Share of beacons lost", ylabel="Lane capacity, vehicles an hour", ylim=0)
-    gaps.legend()
+    figure.legend(handles=gaps.lines, loc="outside upper center", ncols=len(gaps.lines))
     Path(picture).parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(picture, dpi=150)
 
