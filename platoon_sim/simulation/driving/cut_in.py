@@ -6,7 +6,8 @@ from platoon_sim.dynamics.control.pilot import LINE_UP_SPEED
 from platoon_sim.dynamics.traffic.gap_seeking import LEAST_GAP
 from platoon_sim.simulation.agent import Agent
 from platoon_sim.simulation.clock import Steps
-from platoon_sim.simulation.driving.maneuver import Maneuver, blocked
+from platoon_sim.simulation.driving.lane_change import blocked
+from platoon_sim.simulation.driving.maneuver import Maneuver
 from platoon_sim.simulation.driving.side_by_side import in_the_way
 from platoon_sim.simulation.knowledge import Detection, TimedState
 from platoon_sim.simulation.protocol.reasons import Aborted, Reason, Rejected, Why

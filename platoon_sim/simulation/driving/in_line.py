@@ -8,8 +8,8 @@ from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.driving import rendezvous
 from platoon_sim.simulation.driving.attempt import FAR, LONGEST_WAY, JoinAttempt
 from platoon_sim.simulation.driving.gaps import JOINING_MARGIN
-from platoon_sim.simulation.driving.lane_change import unit_rear
-from platoon_sim.simulation.driving.maneuver import Maneuver, blocked, busy
+from platoon_sim.simulation.driving.lane_change import blocked, unit_rear
+from platoon_sim.simulation.driving.maneuver import Maneuver, busy
 from platoon_sim.simulation.knowledge import Detection, PlatoonInfo, TimedState
 from platoon_sim.simulation.protocol.plan import NO_PLATOON, Plan
 from platoon_sim.simulation.protocol.reasons import Aborted, Reason, Why

@@ -72,6 +72,10 @@ def blocker(me: Agent, track: int, *, closely: bool) -> Why | None:
     return why_not(me, track, other.name) if other else None
 
 
+def blocked(me: Agent, by: str) -> Why:
+    return Why(Reason.BLOCKED, f"{by} is in the way of {me.name}", by)
+
+
 def why_not(me: Agent, track: int, other: str | None) -> Why:
     lane = me.rules.road.name_of(track, me.body.x, is_exit=True)
     if other:
@@ -97,7 +101,7 @@ def _misplacement(me: Agent, plan: Plan) -> Why | None:
     is_held_up = me.tracker.error < -LARGEST_ERROR / 2  # sooner than its slot would come to it
     is_between = ahead and not (front and front.x < ahead.x)
     if ahead and is_held_up and is_between and ahead.name not in plan.lineup:
-        return Why(Reason.BLOCKED, f"{ahead.name} is in the way of {me.name}", ahead.name)
+        return blocked(me, ahead.name)
     is_past = front and front.back < me.body.x
     other = front if is_past else rear if rear and rear.x > own_rear(me)[0] else None
     return other and Why(Reason.BLOCKED, f"{other.name} is beside {me.name}", other.name)

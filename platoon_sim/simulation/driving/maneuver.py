@@ -150,10 +150,6 @@ def busy(name: str) -> Why:
     return Why(Reason.BUSY, f"{name} is still in another manoeuvre", name)
 
 
-def blocked(me: Agent, by: str) -> Why:
-    return Why(Reason.BLOCKED, f"{by} is in the way of {me.name}", by)
-
-
 def engagement(me: Agent) -> Why | None:
     """What keeps it from beginning a manoeuvre."""
     return busy(me.name) if me.task or me.is_moving_over or (me.plan and me.plan.host) else None

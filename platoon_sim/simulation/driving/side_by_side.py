@@ -7,7 +7,8 @@ from platoon_sim.simulation.agent import Agent
 from platoon_sim.simulation.clock import Steps
 from platoon_sim.simulation.driving import gaps, lane_change, rendezvous
 from platoon_sim.simulation.driving.attempt import FAR, LONGEST_WAY, JoinAttempt
-from platoon_sim.simulation.driving.maneuver import Maneuver, blocked
+from platoon_sim.simulation.driving.lane_change import blocked
+from platoon_sim.simulation.driving.maneuver import Maneuver
 from platoon_sim.simulation.knowledge import Detection, PlatoonInfo, TimedState
 from platoon_sim.simulation.protocol.plan import Plan
 from platoon_sim.simulation.protocol.reasons import Aborted, Reason, Rejected, Why
